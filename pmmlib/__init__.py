@@ -1,0 +1,24 @@
+"""Modes and radio propagation in tunnels and waveguides of arbitrary cross-section, by point matching."""
+
+from ._checks import AccuracyWarning
+from .geometry import Arch, Circle, Ellipse, Horseshoe, Polar, Polygon, Rectangle
+from .materials import Material
+from .walls import Grazing, Leontovich, PerfectConductor, Rytov
+from .waveguide import Waveguide
+
+__all__ = [
+    "AccuracyWarning",
+    "Arch",
+    "Circle",
+    "Ellipse",
+    "Grazing",
+    "Horseshoe",
+    "Leontovich",
+    "Material",
+    "PerfectConductor",
+    "Polar",
+    "Polygon",
+    "Rectangle",
+    "Rytov",
+    "Waveguide",
+]

@@ -1,0 +1,102 @@
+"""Smooth pieces of wall. A point of the plane is the complex number x + jy, in metres."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+
+
+class Piece(ABC):
+    """A smooth curve z(t), with t from 0 to 1."""
+
+    @abstractmethod
+    def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
+        """z(t), or its first or second derivative."""
+
+    @abstractmethod
+    def reversed(self) -> "Piece":
+        """The same curve, run the other way."""
+
+    @property
+    @abstractmethod
+    def resolution(self) -> int:
+        """A number of equal steps in t that shows the whole shape; a multiple of 4."""
+
+    def curvature(self, t: ArrayLike) -> np.ndarray:
+        """Curvature in 1/m, positive where the piece turns left."""
+        velocity = self.at(t, 1)
+        return (self.at(t, 2) / velocity).imag / abs(velocity)
+
+
+@dataclass(frozen=True)
+class Line(Piece):
+    """The straight line from `start` to `end`."""
+
+    start: complex
+    end: complex
+
+    def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
+        if derivative:
+            return np.full(np.shape(t), (self.end - self.start) * (derivative == 1), complex)
+        return complex(self.start) + (self.end - self.start) * np.asarray(t)
+
+    def reversed(self) -> "Line":
+        return Line(self.end, self.start)
+
+    @property
+    def resolution(self) -> int:
+        return 4
+
+
+@dataclass(frozen=True)
+class Arc(Piece):
+    """The arc centre + u·cos θ + v·sin θ, with θ from `start` to `stop` in radians.
+
+    It is circular for u = r and v = j·r, and elliptical otherwise.
+    """
+
+    centre: complex
+    u: complex
+    v: complex
+    start: float
+    stop: float
+
+    def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
+        span = self.stop - self.start
+        angle = self.start + span * np.asarray(t) + derivative * math.pi / 2
+        offset = complex(self.u) * np.cos(angle) + complex(self.v) * np.sin(angle)
+        return offset * span**derivative if derivative else self.centre + offset
+
+    def reversed(self) -> "Arc":
+        return Arc(self.centre, self.u, self.v, self.stop, self.start)
+
+    @property
+    def resolution(self) -> int:
+        return 4 * math.ceil(abs(self.stop - self.start) * 10)
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(Piece):
+    """A B-spline with complex coefficients over its whole base interval, of degree 3 or more."""
+
+    spline: BSpline
+
+    @cached_property
+    def _interval(self) -> tuple[float, float]:
+        return self.spline.t[self.spline.k], self.spline.t[-self.spline.k - 1]
+
+    def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
+        first, last = self._interval
+        return self.spline(first + (last - first) * np.asarray(t), derivative) * (last - first) ** derivative
+
+    def reversed(self) -> "Spline":
+        knots, degree = self.spline.t, self.spline.k
+        return Spline(BSpline(-knots[::-1], self.spline.c[: len(knots) - degree - 1][::-1], degree))
+
+    @property
+    def resolution(self) -> int:
+        return 4 * min(max(16, len(self.spline.c)), 512)

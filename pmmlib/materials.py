@@ -1,0 +1,125 @@
+"""What walls and fillings are made of."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy.constants import c, epsilon_0, mu_0
+
+from ._checks import non_negative, positive, warn
+
+ETA_0 = mu_0 * c
+"""Impedance of free space in ohms."""
+
+
+def wavenumber(frequency: float) -> float:
+    """Wavenumber of free space in 1/m at `frequency` in Hz."""
+    return 2 * math.pi * frequency / c
+
+
+@dataclass(frozen=True)
+class Material:
+    """A non-magnetic medium.
+
+    Args:
+        eps_r: Real part of the relative permittivity.
+        sigma: Conductivity in S/m.
+        loss_tangent: Dielectric loss, in addition to that of `sigma`.
+    """
+
+    eps_r: float = 1.0
+    sigma: float = 0.0
+    loss_tangent: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "eps_r", positive("eps_r", self.eps_r))
+        object.__setattr__(self, "sigma", non_negative("sigma (the conductivity)", self.sigma))
+        object.__setattr__(self, "loss_tangent", non_negative("loss_tangent", self.loss_tangent))
+
+    def permittivity(self, frequency: float) -> complex:
+        """Complex relative permittivity, eps_r·(1 − j·loss_tangent) − j·sigma/(ω·ε₀), at `frequency` in Hz."""
+        omega = 2 * math.pi * positive("frequency", frequency)
+        return complex(self.eps_r, -self.eps_r * self.loss_tangent - self.sigma / (omega * epsilon_0))
+
+    def check(self, frequency: float) -> None:
+        """Warn if the material's data do not cover `frequency` in Hz."""
+
+    @staticmethod
+    def named(name: str) -> "Material":
+        """A material from the built-in list; see `Material.names`.
+
+        Metals have their conductivity at room temperature. Building materials and soils follow the power
+        laws of Recommendation ITU-R P.2040, and warn outside the frequencies that it covers. Their `eps_r`
+        and `sigma` are those of the law at 1 GHz; `permittivity` gives the value at any frequency.
+        """
+        key = str(name).strip().lower().replace(" ", "_").replace("-", "_").replace("aluminum", "aluminium")
+        if key in _METALS:
+            return Material(sigma=_METALS[key])
+        if key in _P2040:
+            return _PowerLawMaterial(_P2040[key][0].a, _P2040[key][0].c, name=key)
+        raise ValueError(f"unknown material name {name!r}; choose from {', '.join(Material.names())}")
+
+    @staticmethod
+    def names() -> tuple[str, ...]:
+        """The names that `Material.named` knows."""
+        return tuple(sorted([*_METALS, *_P2040]))
+
+
+class _Law(NamedTuple):
+    """eps_r = a·f^b and sigma = c·f^d S/m, for f from `low` to `high` GHz."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+    low: float
+    high: float
+
+
+# Nominal handbook conductivities in S/m. Magnetic metals are left out, as a Material has no permeability.
+_METALS = {
+    "aluminium": 3.8e7,
+    "brass": 1.5e7,
+    "copper": 5.8e7,
+    "gold": 4.1e7,
+    "silver": 6.2e7,
+    "stainless_steel": 1.4e6,
+}
+
+# Recommendation ITU-R P.2040, cited through Sionna RT's transcription: revision 3, and rows of revision 4.
+_P2040 = {
+    "asphalt_concrete": [_Law(4.83, 0, 0.0108, 1.3969, 1, 40)],
+    "brick": [_Law(3.91, 0, 0.0238, 0.16, 1, 40), _Law(4.15, 0, 0.0006, 1.5712, 110, 330)],
+    "concrete": [_Law(5.24, 0, 0.0462, 0.7822, 1, 100), _Law(5.17, 0, 0.0145, 1.09, 110, 330)],
+    "marble": [_Law(7.074, 0, 0.0055, 0.9262, 1, 60)],
+    "medium_dry_ground": [_Law(15, -0.1, 0.035, 1.63, 1, 10)],
+    "metal": [_Law(1, 0, 1e7, 0, 1, 100)],
+    "very_dry_ground": [_Law(3, 0, 0.00015, 2.52, 1, 10)],
+    "wet_ground": [_Law(30, -0.4, 0.15, 1.3, 1, 10)],
+    "wood": [_Law(1.99, 0, 0.0047, 1.0718, 0.001, 100)],
+}
+
+
+@dataclass(frozen=True, repr=False)
+class _PowerLawMaterial(Material):
+    name: str = ""
+
+    def _nearest_law(self, ghz: float) -> _Law:
+        return min(_P2040[self.name], key=lambda law: max(law.low / ghz, ghz / law.high))
+
+    def permittivity(self, frequency: float) -> complex:
+        ghz = positive("frequency", frequency) / 1e9
+        law = self._nearest_law(ghz)
+        return Material(law.a * ghz**law.b, law.c * ghz**law.d).permittivity(frequency)
+
+    def check(self, frequency: float) -> None:
+        ghz = frequency / 1e9
+        law = self._nearest_law(ghz)
+        if not law.low <= ghz <= law.high:
+            warn(
+                f"{self.name} is extrapolated to {ghz:g} GHz: "
+                f"ITU-R P.2040 gives it from {law.low:g} to {law.high:g} GHz"
+            )
+
+    def __repr__(self) -> str:
+        return f"Material.named({self.name!r})"

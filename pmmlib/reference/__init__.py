@@ -1,0 +1,1 @@
+"""Independent methods and published figures to check the solver against. They share no numerics with it."""

@@ -1,0 +1,1 @@
+"""The numerical core. Nothing in this package is public: names and arguments may change."""

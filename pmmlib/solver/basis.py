@@ -1,0 +1,119 @@
+"""Exact solutions of Maxwell's equations from which modes are built.
+
+A scalar wave is f_n = C_n(k_rho·ρ)·exp(jnφ), where C is J about the centre of the section and Y about a
+pole outside it. Each gives two fields, of handedness s = ±1, in which ηH = j·s·E:
+
+    E_z = f_n,    E_x + jE_y = j·s·g^s·f_(n+1),    E_x − jE_y = j·s·g^(−s)·f_(n−1),    g = (kz + k)/k_rho.
+
+Their sum and difference are the TM and TE waves (4-12) to (4-15) of the thesis. Unlike those, they stay
+distinct as k_rho → 0, so the matching matrix has no false root there. H is always multiplied by η here.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .bessel import bessel_j, bessel_y
+
+POLE_ORDERS = np.array([-1, 1])
+_POLE_ROWS = 5  # orders −2 to 2
+
+
+class Traces(NamedTuple):
+    """The field components along z and along one direction t in the plane; the last axis runs over points."""
+
+    e_z: np.ndarray
+    h_z: np.ndarray
+    e_t: np.ndarray
+    h_t: np.ndarray
+
+
+def axial_wavenumber(k: complex, k_rho: np.ndarray) -> np.ndarray:
+    """kz = √(k² − k_rho²), on the branch that is continuous near both propagating and evanescent modes."""
+    kz = np.sqrt((k - k_rho) * (k + k_rho) + 0j)
+    return np.where(kz.real < kz.imag, -kz, kz)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Harmonics of orders −`order` to `order` about `centre`, and a pair of dipoles at each of `poles`."""
+
+    centre: complex
+    order: int
+    poles: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+
+    @property
+    def size(self) -> int:
+        """Number of rows in a table of waves."""
+        return 2 * self.order + 3 + _POLE_ROWS * len(self.poles)
+
+    def row(self, n: np.ndarray, pole: np.ndarray) -> np.ndarray:
+        """Row of the wave of order `n` about a pole, or about the centre where `pole` is −1."""
+        return n + np.where(pole < 0, self.order + 1, 2 * self.order + 5 + _POLE_ROWS * pole)
+
+    @cached_property
+    def members(self) -> tuple[np.ndarray, np.ndarray]:
+        """Order and pole (−1 for the centre) of each wave that carries a field."""
+        n, count = np.arange(-self.order, self.order + 1), len(self.poles)
+        pole = np.repeat(np.arange(count), len(POLE_ORDERS))
+        return np.append(n, np.tile(POLE_ORDERS, count)), np.append(np.full(len(n), -1), pole)
+
+    def waves(self, k_rho: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The table of scalar waves, shaped (k_rho, row, point). Neighbouring rows differ by one order."""
+        table = np.empty((len(k_rho), self.size, len(points)), complex)
+        top, offset = self.order + 1, points - self.centre
+        n = np.arange(top + 1)[:, None]
+        turn = np.exp(1j * n * np.angle(offset))
+        radial = bessel_j(top, np.multiply.outer(k_rho, abs(offset))).swapaxes(0, 1)
+        np.multiply(radial, turn, out=table[:, top : 2 * top + 1])
+        np.multiply(radial[:, 1:], ((-1.0) ** n * turn.conj())[1:], out=table[:, top - 1 :: -1])
+        if len(self.poles):
+            offset = points - self.poles[:, None]
+            distance = abs(offset)
+            turn = offset / distance
+            y0, y1 = bessel_y(k_rho, distance)
+            y2 = y1 * np.multiply.outer(2 / k_rho, 1 / distance) - y0
+            terms = (y2, turn.conj() ** 2), (y1, -turn.conj()), (y0, 1), (y1, turn), (y2, turn**2)
+            for i, (y, phase) in enumerate(terms):
+                np.multiply(y, phase, out=table[:, 2 * top + 1 + i :: _POLE_ROWS])
+        return table
+
+
+def along(
+    above: np.ndarray, below: np.ndarray, hand: int, g: np.ndarray, direction: np.ndarray
+) -> np.ndarray:
+    """E along `direction` for handedness `hand`, from the waves one order `above` and `below` its E_z."""
+    result = above * (0.5j * hand * g**hand * direction.conj())
+    result += below * (0.5j * hand * g**-hand * direction)
+    return result
+
+
+def from_hands(right_z: np.ndarray, left_z: np.ndarray, right_t: np.ndarray, left_t: np.ndarray) -> Traces:
+    """E and ηH from the parts of E with handedness +1 and −1."""
+    return Traces(right_z + left_z, 1j * (right_z - left_z), right_t + left_t, 1j * (right_t - left_t))
+
+
+def superpose(
+    waves: np.ndarray, amplitudes: np.ndarray, g: np.ndarray, *directions: np.ndarray
+) -> tuple[Traces, ...]:
+    """Fields of sums of waves, once for each direction, shaped (k_rho, sum, point).
+
+    Args:
+        waves: A table from `Basis.waves`.
+        amplitudes: Shaped (k_rho, hand, sum, row), with handedness +1 first.
+        g: (kz + k)/k_rho for each k_rho.
+        directions: Unit vectors at the points.
+    """
+    inner, g = amplitudes[..., 1:-1], g[:, None, None]
+    below, e_z, above = (inner @ waves[:, None, i : waves.shape[1] - 2 + i] for i in range(3))
+    return tuple(
+        from_hands(
+            e_z[:, 0],
+            e_z[:, 1],
+            along(above[:, 0], below[:, 0], 1, g, direction),
+            along(above[:, 1], below[:, 1], -1, g, direction),
+        )
+        for direction in directions
+    )
