@@ -1,0 +1,78 @@
+"""Naming a mode, and its polarisation, from its field."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from .geometry import Circle, Rectangle, Section
+from .guide import Guide
+from .solver.expansion import Expansion, evaluate, harmonics
+
+
+class Character(NamedTuple):
+    label: str
+    polarization: str
+
+
+def interior_points(section: Section, count: int) -> np.ndarray:
+    """About `count` points x + jy, evenly spread over the section but on no grid that a mode could alias."""
+    left, bottom, right, top = section.bounds
+    n = np.arange(int(count * (right - left) * (top - bottom) / section.area))
+    x = left + (right - left) * (n + 0.5) / len(n)
+    y = bottom + (top - bottom) * ((0.5 + n * 0.6180339887) % 1)
+    return (x + 1j * y)[section.contains(x, y)]
+
+
+def characterise(guide: Guide, frequency: float, field: Expansion, points: np.ndarray) -> Character:
+    """The label and polarisation of a mode, judged at `points` inside the section."""
+    values = evaluate([field], points)[:, 0]
+    ex, ey, ez, _, _, hz = (abs(values) ** 2).sum(axis=1)
+    polarization = "horizontal" if ex > 3 * ey else "vertical" if ey > 3 * ex else "mixed"
+    # The wall is hard, like a metal, when this is small, and soft, like a tunnel's, when it is large.
+    z_z = guide.wall.impedances(frequency, 0.0, guide._fill_permittivity(frequency))[0]
+    softness = abs(field.k * z_z / field.k_rho)
+    section = guide.section
+    limit = 0.5 if softness < 0.1 else 0.1 if softness < 1 else 0 if isinstance(section, Rectangle) else 0.02
+    share = ez / (ez + hz)
+    kind = "TE" if share < limit else "TM" if share > 1 - limit else "HE"
+    if isinstance(section, Circle):
+        return Character(_circle_label(kind, field, section.radius), polarization)
+    if isinstance(section, Rectangle):
+        return Character(_rectangle_label(kind, field, section, int(ey > ex)), polarization)
+    return Character(kind, polarization)
+
+
+def _indexed(kind: str, first: int, second: int) -> str:
+    return f"{kind}{first}{',' * (max(first, second) > 9)}{second}"
+
+
+def _circle_label(kind: str, field: Expansion, radius: float) -> str:
+    """The indices are the order n round the axis, and the number of the nearest zero of a Bessel function."""
+    orders, amplitudes = harmonics(field)
+    n = int(orders[abs(amplitudes[0]).argmax()])
+    x = field.k_rho.real * radius
+    if n == 0:
+        kind = "TM" if abs(amplitudes[:, orders == 0].sum()) > abs(amplitudes).max() else "TE"
+        return _indexed(kind, 0, max(1, round(x / np.pi)))
+    if kind == "HE" and n > 0:  # E_t goes as J_(n+1), not J_(n−1)
+        kind = "EH"
+    n, many = abs(n), int(x / np.pi) + 2
+    below, middle, above = (special.jn_zeros(order, many) for order in (n - 1, n, n + 1))
+    slope = special.jnp_zeros(n, many)
+    zeros = {"TE": slope, "TM": middle, "HE": (slope + below) / 2, "EH": (middle + above) / 2}[kind]
+    return _indexed(kind, n, int(abs(zeros - x).argmin()) + 1)
+
+
+def _rectangle_label(kind: str, field: Expansion, section: Rectangle, transverse: int) -> str:
+    """The indices count half-waves across the width and the height, of H_z, E_z or the main transverse E."""
+    x, y = (
+        side * ((np.arange(n) + 0.5) / n - 0.5)
+        for side in (section.width, section.height)
+        for n in [int(abs(field.k_rho) * side / np.pi) + 4]
+    )
+    component = {"TE": 5, "TM": 2, "HE": transverse}[kind]
+    values = evaluate([field], (x[:, None] + 1j * y).ravel())[component].reshape(len(x), len(y))
+    spectrum = (fft.dctn if kind == "TE" else fft.dstn)(values, norm="ortho")
+    across, up = np.array(np.unravel_index(abs(spectrum).argmax(), spectrum.shape)) + (kind != "TE")
+    return _indexed(kind, int(across), int(up))

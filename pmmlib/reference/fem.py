@@ -1,0 +1,181 @@
+"""Vector finite elements on NGSolve, as a check on point matching. Needs the extra `fem`.
+
+With e in H(curl) of order p and u in H¹ of order p + 1, E_t = e/kz and E_z = j·u, the modes solve
+A·x = −kz²·B·x, where
+
+    A = ∫ (curl e·curl v − k²·e·v) dA + ∮ (jk/Z_τ)·e_τ·v_τ ds,
+    B = ∫ ((e + ∇u)·(v + ∇q) − k²·u·q) dA + ∮ (jk/Z_z)·u·q ds.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, eigs
+
+from .._checks import optional, positive, positive_integer
+from ..fields import Fields
+from ..geometry import Arc, Line, Section
+from ..geometry.pieces import Piece
+from ..guide import Guide
+from ..walls import PerfectConductor
+
+
+@dataclass(frozen=True, eq=False)
+class FemMode:
+    """A mode found by finite elements.
+
+    Attributes:
+        kz: Axial wavenumber in 1/m.
+        k_rho: Transverse wavenumber in 1/m.
+    """
+
+    kz: complex
+    k_rho: complex
+    _model: "_Model" = field(repr=False)
+    _vector: np.ndarray = field(repr=False)
+
+    def fields(self, x: ArrayLike, y: ArrayLike) -> Fields:
+        """E and H at points in metres, scaled so that ½·∫ (E × H)·ẑ dA = 1 without conjugation; NaN outside."""
+        return self._model.fields(self.kz, self._vector, x, y)
+
+
+def fem_modes(
+    guide: Guide, frequency: float, count: int, order: int = 6, size: float | None = None, grading: int = 0
+) -> list[FemMode]:
+    """The `count` modes of least abs(k_rho). Nothing estimates their error: raise `order` and compare.
+
+    Args:
+        guide: The waveguide.
+        frequency: In Hz.
+        count: Number of modes.
+        order: Polynomial order of the elements.
+        size: Largest element in m. By default it follows from `count`.
+        grading: Layers of ever smaller elements at each corner.
+    """
+    frequency, count = positive("frequency", frequency), positive_integer("count", count)
+    if size is None:
+        size = math.sqrt(guide.section.area / (count + 12))
+    model = _Model(guide, positive_integer("order", order), positive("size", size), grading)
+    return model.solve(frequency, count)
+
+
+class _Model:
+    """A mesh and its matrices, in units of the square root of the section's area."""
+
+    def __init__(self, guide: Guide, order: int, size: float, grading: int = 0) -> None:
+        self.ng = ng = optional("ngsolve", "fem")
+        self.guide, section = guide, guide.section
+        self.unit, self.origin = math.sqrt(section.area), complex(*section.centroid)
+        self.walls = {"wall": guide.wall} | ({"floor": guide.floor} if guide.floor else {})
+        self.mesh = self._mesh(section, size / self.unit, grading)
+        self.mesh.Curve(order + 1)
+        perfect = "|".join(name for name, wall in self.walls.items() if isinstance(wall, PerfectConductor))
+        edges = ng.HCurl(self.mesh, order=order, complex=True, dirichlet=perfect)
+        self.space = edges * ng.H1(self.mesh, order=order + 1, complex=True, dirichlet=perfect)
+        self.transverse = edges.ndof
+
+    def _mesh(self, section: Section, size: float, grading: int) -> Any:
+        occ = optional("netgen.occ", "fem")
+        edges = [(i, edge) for i, piece in enumerate(section.pieces) for edge in self._edges(occ, piece)]
+        face = occ.Face(occ.Wire([edge for _, edge in edges]))
+        face.edges.name = "wall"
+        for i, edge in edges:
+            if self.guide.floor and i in section.floor_pieces:
+                min(face.edges, key=lambda copy: (copy.center - edge.center).Norm()).name = "floor"  # noqa: B023
+        for vertex in face.vertices:
+            point = self.origin + self.unit * complex(vertex.p.x, vertex.p.y)
+            vertex.hpref = any(abs(point - corner.point) < 1e-6 * self.unit for corner in section.corners)
+        mesh = self.ng.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=size, curvaturesafety=1, grading=0.7))
+        if grading:
+            mesh.RefineHP(grading, 0.25)
+        return mesh
+
+    def _edges(self, occ: Any, piece: Piece) -> list[Any]:
+        def points(t: ArrayLike) -> list[Any]:
+            return [occ.Pnt(z.real, z.imag, 0) for z in (piece.at(t) - self.origin) / self.unit]
+
+        if isinstance(piece, Line):
+            return [occ.Segment(*points([0, 1]))]
+        if isinstance(piece, Arc) and abs(piece.v**2 + piece.u**2) < 1e-12 * abs(piece.u) ** 2:
+            return [occ.ArcOfCircle(*points([t, t + 0.25, t + 0.5])) for t in (0, 0.5)]
+        if isinstance(piece, Arc) and piece == Arc(0, abs(piece.u), 1j * abs(piece.v), 0, 2 * math.pi):
+            a, b = abs(piece.u) / self.unit, abs(piece.v) / self.unit
+            axis = occ.gp_Ax2d(occ.gp_Pnt2d(0, 0), occ.gp_Dir2d(a >= b, a < b))
+            return [occ.Ellipse(axis, max(a, b), min(a, b)).Edge()]
+        return [occ.SplineInterpolation(points(np.linspace(t, t + 0.5, 1500)), tol=1e-12) for t in (0, 0.5)]
+
+    def _forms(self, frequency: float) -> tuple[Any, Any]:
+        """The integrands of A and B."""
+        ng, k = self.ng, self.guide.wavenumber(frequency) * self.unit
+        (e, u), (v, q) = self.space.TnT()
+        a = (ng.curl(e) * ng.curl(v) - k**2 * e * v) * ng.dx
+        b = ((e + ng.grad(u)) * (v + ng.grad(q)) - k**2 * u * q) * ng.dx
+        fill = self.guide._fill_permittivity(frequency)
+        for name, wall in self.walls.items():
+            if not isinstance(wall, PerfectConductor):
+                curvature = ng.Trace(ng.specialcf.Weingarten(2))
+                z_z, z_tau = (
+                    flat + (bent - flat) * curvature if bent != flat else flat
+                    for flat, bent in np.array(wall.impedances(frequency, [0, 1 / self.unit], fill)).tolist()
+                )
+                a += 1j * k / z_tau * e.Trace() * v.Trace() * ng.ds(name)
+                b += 1j * k / z_z * u * q * ng.ds(name)
+        return a, b
+
+    def solve(self, frequency: float, count: int) -> list[FemMode]:
+        """Shift and invert just beside k_rho = 0."""
+        self.frequency = frequency
+        squares, vectors = self.nearest(frequency, 0.1, count + 6)
+        lowest = np.argsort(abs(squares))[:count]
+        k = self.guide.wavenumber(frequency)
+        return [
+            FemMode(_axial(k**2 - squares[i] / self.unit**2), cmath.sqrt(squares[i]) / self.unit, self, vectors[:, i])
+            for i in lowest
+        ]
+
+    def nearest(self, frequency: float, shift: complex, count: int, **arpack: Any) -> tuple[np.ndarray, Any]:
+        """The `count` values of k_rho² nearest to `shift`, and their vectors."""
+        ng, k = self.ng, self.guide.wavenumber(frequency) * self.unit
+        a, b = (ng.BilinearForm(form, symmetric=True, check_unused=False).Assemble().mat for form in self._forms(frequency))
+        a.AsVector().data += (k**2 - shift) * b.AsVector()
+        inverse = a.Inverse(self.space.FreeDofs(), inverse="sparsecholesky")
+        x, y = b.CreateColVector(), b.CreateColVector()
+
+        def apply(vector: np.ndarray) -> np.ndarray:
+            x.FV().NumPy()[:] = vector
+            y.data = b * x
+            y.FV().NumPy()[self.transverse :] = 0  # removes the null space at kz = 0, which hides evanescent modes
+            x.data = inverse * y
+            return x.FV().NumPy().copy()
+
+        size = self.space.ndof
+        start = apply(np.random.default_rng(0).standard_normal(size))
+        found = eigs(LinearOperator((size, size), apply, dtype=complex), count, v0=start, **arpack)
+        values, vectors = found if isinstance(found, tuple) else (found, None)
+        return shift + 1 / values, vectors
+
+    def fields(self, kz: complex, vector: np.ndarray, x: ArrayLike, y: ArrayLike) -> Fields:
+        ng, k, kz = self.ng, self.guide.wavenumber(self.frequency) * self.unit, kz * self.unit
+        solution = ng.GridFunction(self.space)
+        solution.vec.FV().NumPy()[:] = vector
+        e, u = solution.components
+        w = (e + ng.grad(u)) / k
+        six = ng.CF((e[0] / kz, e[1] / kz, 1j * u, -w[1], w[0], 1j * ng.curl(e) / (k * kz)))
+        eta = self.guide.wave_impedance(self.frequency)
+        power = ng.Integrate(e * w / kz, self.mesh, order=2 * self.space.components[1].globalorder) / (2 * eta)
+        z = (np.asarray(x, float) + 1j * np.asarray(y, float) - self.origin) / self.unit
+        places = self.mesh(z.real.ravel(), z.imag.ravel())
+        values = np.full((z.size, 6), np.nan, complex)
+        if (found := places["nr"] >= 0).any():
+            values[found] = six(places[found]) / (cmath.sqrt(power) * self.unit)
+        values[:, 3:] /= eta
+        return Fields(*(component.reshape(z.shape) for component in values.T))
+
+
+def _axial(square: complex) -> complex:
+    kz = cmath.sqrt(square)
+    return -kz if kz.imag > kz.real else kz

@@ -1,0 +1,51 @@
+"""From the solver's roots to modes, with the warnings that they deserve."""
+
+from collections.abc import Sequence
+
+from ._checks import positive, warn
+from ._progress import progress
+from .guide import Guide
+from .modes import Mode, Modes
+from .solver.spectrum import LOSS_FACTOR, Spectrum
+
+MAX_COUNT = 3000
+"""The most modes that one solve returns."""
+
+
+def start(guide: Guide, frequency: float, tolerance: float | None) -> Spectrum:
+    """An empty spectrum for checked arguments."""
+    frequency = positive("frequency", frequency)
+    if tolerance is not None and not 1e-11 <= positive("tolerance", tolerance) <= 0.1:
+        raise ValueError(f"tolerance must lie between 1e-11 and 0.1, not {tolerance:g}")
+    return Spectrum(guide, frequency, tolerance)
+
+
+def lowest(spectrum: Spectrum, count: int) -> Modes:
+    """The `count` modes of least abs(k_rho)."""
+    with progress(count, "modes") as report:
+        spectrum.extend(count, report)
+    return Modes(Mode._of(spectrum.guide, spectrum.frequency, root) for root in spectrum.roots[:count])
+
+
+def doubts(spectrum: Spectrum, modes: Sequence[Mode]) -> list[str]:
+    """What the user must be told about these `modes` of `spectrum`."""
+    found, tolerance = [], spectrum.tolerance
+    if spectrum.doubt <= max(abs(mode.k_rho) for mode in modes):
+        found.append(
+            f"the solver cannot vouch for its count of modes above |k_rho| = {spectrum.doubt:.4g} 1/m: "
+            "its checks disagree, so modes may be missing or false there"
+        )
+    if missed := [mode.error for mode in modes if mode.error > 2 * tolerance]:
+        found.append(
+            f"{len(missed)} of {len(modes)} modes miss the tolerance of {tolerance:.1g}: "
+            f"the relative error of k_rho may reach {max(missed):.1g}; see mode.error"
+        )
+    allowed = max(3 * LOSS_FACTOR * tolerance, 0.01)
+    if missed := [mode._root.loss_error for mode in modes if mode._root.loss_error > allowed]:
+        found.append(f"the attenuation of {len(missed)} of {len(modes)} modes may be off by up to {max(missed):.0%}")
+    return found
+
+
+def warn_of_doubts(spectrum: Spectrum, modes: Sequence[Mode]) -> None:
+    for message in doubts(spectrum, modes):
+        warn(message)

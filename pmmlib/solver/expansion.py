@@ -1,0 +1,90 @@
+"""The field of one mode as a sum of waves, and what follows from it on the wall."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..geometry.section import WallPoints
+from ..guide import Guide
+from .basis import Basis, Traces, axial_wavenumber, superpose
+from .layout import fine_wall
+from .matching import wall_residual
+from .reciprocity import self_overlaps
+
+
+class Expansion(NamedTuple):
+    """`amplitudes` (hand, row) of the waves of `basis` at `k_rho`, in a filling of wavenumber `k`.
+
+    They are scaled so that ∫ (E × ηH)·ẑ dA = 1.
+    """
+
+    basis: Basis
+    k: complex
+    k_rho: complex
+    amplitudes: np.ndarray
+
+    @property
+    def kz(self) -> complex:
+        return complex(axial_wavenumber(self.k, np.array(self.k_rho)))
+
+    def on(self, wall: WallPoints) -> tuple[Traces, ...]:
+        """The field along and across the wall, shaped (1, 1, point)."""
+        waves, g = self.basis.waves(np.array([self.k_rho]), wall.point), np.array([(self.kz + self.k) / self.k_rho])
+        return superpose(waves, self.amplitudes[None, :, None], g, 1j * wall.normal, wall.normal)
+
+
+def evaluate(expansions: Sequence[Expansion], points: np.ndarray) -> np.ndarray:
+    """E_x, E_y, E_z and η times H_x, H_y, H_z, shaped (6, expansion, point)."""
+    result = np.empty((6, len(expansions), len(points)), complex)
+    order = sorted(range(len(expansions)), key=lambda i: id(expansions[i].basis))
+    for basis, members in groupby(order, key=lambda i: expansions[i].basis):
+        index = np.array(list(members))
+        k, k_rho, amplitudes = (np.array([expansions[i][column] for i in index]) for column in (1, 2, 3))
+        g = (axial_wavenumber(k, k_rho) + k) / k_rho
+        width = min(max(len(points), 1), 1000)
+        height = max(1, 100_000 // (width * basis.size))
+        for row, column in np.ndindex(-(-len(index) // height), -(-len(points) // width)):
+            rows, part = slice(row * height, (row + 1) * height), slice(column * width, (column + 1) * width)
+            waves = basis.waves(k_rho[rows], points[part])
+            x, y = superpose(waves, amplitudes[rows, :, None], g[rows], np.array(1.0), np.array(1j))
+            result[:, index[rows], part] = np.array([x.e_t, y.e_t, x.e_z, x.h_t, y.h_t, x.h_z])[:, :, 0]
+    return result
+
+
+def overlap(guide: Guide, one: Expansion, other: Expansion) -> complex:
+    """∫ (E_one × ηH_other)·ẑ dA, from the two fields on the wall."""
+    wall = fine_wall(guide.section, one.basis, other.basis)
+    (a, a_across), (b, b_across) = one.on(wall), other.on(wall)
+    if abs(one.k_rho - other.k_rho) < 1e-8 * abs(one.k_rho):
+        along, across = (Traces(*np.concatenate(pair, axis=2)) for pair in ((a, b), (a_across, b_across)))
+        return complex(self_overlaps(one.k, np.array([one.k_rho]), along, across, wall, one.basis.centre)[0, 0, 1])
+    rim = other.kz * (a.e_t * b.h_z - b.e_t * a.h_z) + one.kz * (a.e_z * b.h_t - b.e_z * a.h_t)
+    return complex(rim.ravel() @ wall.weight / (1j * (one.k_rho**2 - other.k_rho**2)))
+
+
+def dispersion(guide: Guide, frequency: float, field: Expansion) -> complex:
+    """d(kz²)/df. The same waves miss the wall condition at another frequency, and reciprocity says by how much."""
+    wall = fine_wall(guide.section, field.basis)
+    step = 1e-5 * frequency * min(1, abs(field.kz / field.k) ** 2)
+
+    def kz_squared(frequency: float) -> complex:
+        moved = field._replace(k=guide.wavenumber(frequency))
+        along = moved.on(wall)[0]
+        residual = wall_residual(along, *guide._impedances(frequency, wall))
+        rim = (residual * np.concatenate([along.h_t, along.h_z], axis=-1)).ravel() @ np.tile(wall.weight, 2)
+        return moved.kz**2 - 1j * moved.kz * rim
+
+    return (kz_squared(frequency + step) - kz_squared(frequency - step)) / (2 * step)
+
+
+def harmonics(field: Expansion) -> tuple[np.ndarray, np.ndarray]:
+    """Orders n, and the amplitudes (hand, n) of J_n about the centre. Graf's theorem moves the poles there."""
+    basis = field.basis
+    orders = np.arange(-basis.order, basis.order + 1)
+    n, pole = (array[len(orders) :] for array in basis.members)
+    arm, gap = basis.centre - basis.poles[pole, None], n[:, None] - orders
+    moved = special.yv(gap, field.k_rho * abs(arm)) * np.exp(1j * gap * np.angle(arm))
+    return orders, field.amplitudes[:, 1 : len(orders) + 1] + field.amplitudes[:, basis.row(n, pole)] @ moved

@@ -1,0 +1,93 @@
+"""Refining modes by point matching at their own k_rho, which also gives their fields."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import sqrtm
+from scipy.optimize import linear_sum_assignment
+
+from .basis import axial_wavenumber
+from .expansion import Expansion
+from .matching import Columns
+from .search import Found
+from .system import System
+
+_NEIGHBOURS = 2
+
+
+class Polished(NamedTuple):
+    """A mode, with the absolute errors of its k_rho and of the imaginary part of that."""
+
+    k_rho: complex
+    error: float
+    loss_error: float
+    current: np.ndarray
+    expansion: Expansion
+
+
+def clusters(k_rho: np.ndarray, error: np.ndarray, radius: float) -> list[np.ndarray]:
+    """Groups of indices of values that their errors do not tell apart."""
+    reach = np.minimum(10 * error, 0.03 / radius) + 1e-7 / radius
+    linked = abs(k_rho[:, None] - k_rho) <= reach[:, None] + reach
+    label = np.arange(len(k_rho))
+    while (label != (lowest := np.where(linked, label, len(label)).min(axis=1, initial=len(label)))).any():
+        label = lowest
+    return [np.flatnonzero(label == first) for first in np.unique(label)]
+
+
+def polish(
+    system: System, columns: Columns, found: Found, groups: list[np.ndarray], radius: float, share: float
+) -> dict[int, Polished]:
+    """One step for each group of modes in `found`. The matched wall bounds a `share` of the section.
+
+    Least squares at the group's mean k_rho gives fields like those of the group and its neighbours. By
+    reciprocity, their residuals then correct k_rho², which leaves an error of the residual squared.
+    """
+    centres = np.array([found.k_rho[group].mean() for group in groups])
+    centres = np.where(abs(centres / system.k - 1) < 1e-9, centres * (1 - 2e-9), centres)  # kz must not vanish
+    blocks = []
+    for group, centre in zip(groups, centres, strict=True):
+        distance = abs(found.k_rho - centre) * radius
+        distance[group] = -1
+        nearest = np.argsort(distance)[: len(group) + _NEIGHBOURS]
+        blocks.append(found.current[nearest[distance[nearest] < 0.3]])
+    result, orders = {}, np.arange(-system.basis.order - 1, system.basis.order + 1)
+    signature = np.exp(0.7j * orders + 0.3j - 0.3 * abs(orders))
+    for batch in system.batches(len(groups)):
+        trial = system.resemble(centres[batch], system.waves(centres[batch]), columns, blocks[batch])
+        rims = trial.residual @ trial.current.mT
+        kzs = axial_wavenumber(system.k, centres[batch])
+        for b, (group, block, centre, kz) in enumerate(zip(groups[batch], blocks[batch], centres[batch], kzs, strict=True)):
+            n = len(block)
+            overlap, rim, current = trial.overlap[b, :n, :n], rims[b, :n, :n], trial.current[b, :n]
+            if n == 1:
+                shift, mix = 1j * kz * rim[0] / overlap[0], np.ones((1, 1))
+            else:
+                shift, vectors = np.linalg.eig(np.linalg.solve(overlap.T, 0.5j * kz * (rim + rim.T)))
+                mix = vectors.T
+            norm = ((mix @ overlap) * mix).sum(axis=1)
+            power = abs(mix @ trial.residual[b, :n]) ** 2 * (abs(kz / (2 * centre * norm)))[:, None]
+            k_rho = np.sqrt(centre**2 + shift)
+            error = power.sum(axis=1) + abs(k_rho - centre) ** 2 * radius / 3
+            chosen = np.argsort(error)[: len(group)]
+            mix = mix[chosen] / np.sqrt(norm[chosen, None])
+            if len(group) > 1:
+                chosen = chosen[order := linear_sum_assignment(abs(found.k_rho[group, None] - k_rho[chosen]))[1]]
+                degenerate = abs(k_rho[chosen] - k_rho[chosen[0]]).max() < 10 * error[chosen].max() + 1e-12 / radius
+                mix = _orthonormal(mix[order], overlap, current, degenerate and not system.z_z.any())
+            amplitudes = (mix @ trial.amplitudes[b, :, :n]).swapaxes(0, 1) * np.sqrt(share)
+            # The norm leaves the sign open; any fixed functional of the field settles it.
+            amplitudes *= np.where((amplitudes[:, 0, : len(signature)] @ signature).real < 0, -1, 1)[:, None, None]
+            loss_error = power @ system.lossy + error * abs(k_rho.imag / k_rho)
+            for i, c, wall_field, field in zip(group, chosen, mix @ current, amplitudes, strict=True):
+                result[i] = Polished(k_rho[c], error[c], loss_error[c], wall_field, Expansion(system.basis, system.k, centre, field))
+    return result
+
+
+def _orthonormal(mix: np.ndarray, overlap: np.ndarray, current: np.ndarray, split: bool) -> np.ndarray:
+    """The combinations nearest to `mix` that are orthonormal. If `split`, first sort them into TE and TM."""
+    overlap = (overlap + overlap.T) / 2
+    if split:
+        axial = mix @ current[:, current.shape[1] // 2 :]
+        mix = np.linalg.eig(np.linalg.solve(mix @ overlap @ mix.T, axial @ axial.T))[1].T @ mix
+    return np.linalg.solve(sqrtm(mix @ overlap @ mix.T), mix)

@@ -1,0 +1,56 @@
+"""Where in the plane of k_rho the modes can lie, and how many to expect."""
+
+import math
+
+import numpy as np
+
+from ..guide import Guide
+
+
+class Region:
+    """Estimates from the section's area and perimeter, and from reflection at a flat wall."""
+
+    def __init__(self, guide: Guide, frequency: float) -> None:
+        section = guide.section
+        self.area, self.perimeter = section.area, section.perimeter
+        self.radius = float(abs(section._chain - complex(*section.centroid)).max())
+        k, fill = guide.wavenumber(frequency), guide._fill_permittivity(frequency)
+        pairs = [wall.impedances(frequency, 0.0, fill) for wall in (guide.wall, guide.floor) if wall]
+        # A flat wall reflects nothing of a wave whose wavenumber along its normal is k·Z_z or k/Z_τ.
+        self.brewster = [complex(p) for z_z, z_tau in pairs if z_z for p in (k * z_z, k / z_tau)]
+        self.lossless = not self.brewster
+        self.softness = abs(k * complex(pairs[0][0]))
+        sharpest = min((corner.angle for corner in section.corners), default=math.pi)
+        self.corner_gain = 1 / math.sin(min(sharpest, math.pi) / 2) ** 2
+
+    def count(self, k_rho: float) -> float:
+        """Weyl's law for the number of modes up to abs(k_rho). A soft wall pushes both polarisations out."""
+        soft = math.sin(math.atan2(self.softness, k_rho)) ** 2
+        return (self.area * k_rho - soft * self.perimeter) * k_rho / (2 * math.pi)
+
+    def reach(self, count: float) -> float:
+        """The abs(k_rho) up to which there are about `count` modes."""
+        k_rho = math.sqrt(2 * math.pi * count / self.area)
+        for _ in range(6):
+            k_rho += (count - self.count(k_rho)) * math.pi / (self.area * k_rho)
+        return k_rho
+
+    def plausible(self, count: int, k_rho: float) -> bool:
+        """Whether `count` modes up to abs(k_rho) agree with Weyl's law, for some wall between soft and hard."""
+        bulk, rim = self.area * k_rho**2 / (2 * math.pi), self.perimeter * k_rho / (2 * math.pi)
+        scatter = 3 + 0.3 * rim
+        return min(self.count(k_rho) - 0.3 * rim, bulk) - scatter <= count <= bulk + rim + scatter
+
+    def height(self, size: np.ndarray) -> np.ndarray:
+        """About the greatest Im k_rho of a mode with abs(k_rho) = `size`."""
+        half_width = 1.5 * self.area / self.perimeter
+        height = np.zeros(len(size))
+        for p in self.brewster:
+            nearness = np.minimum(size / abs(p), abs(p) / size)
+            peak = 0.5 * math.log1p(abs(p) * half_width)
+            bouncing = nearness * (1 + peak * np.where(size < abs(p), nearness**2, 1)) / half_width
+            # An inductive wall guides surface waves with k_rho² = p² + m², and a corner binds them more tightly.
+            angle = 0.5 * np.arcsin(np.clip(self.corner_gain * (p * p).imag / size**2, 0, 1))
+            clinging = size * np.sin(np.minimum(angle, abs(np.angle(p)))) * (size > 0.6 * abs(p))
+            height = np.maximum(height, np.maximum(bouncing, clinging) + 0.3 * np.minimum(bouncing, clinging))
+        return np.minimum(height, 0.9 * size)
