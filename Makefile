@@ -1,0 +1,51 @@
+# Every target creates the environment in .venv first, if it is missing or out of date.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.ready
+FRAMES := $(abspath _build/frames)
+
+# Notebooks must find this environment's kernel. The matrices are too small to gain from BLAS threads.
+export PATH := $(BIN):$(PATH)
+export OPENBLAS_NUM_THREADS ?= 1
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: book lab test lint notebooks bench clean
+
+# Execute every notebook and build the website in _build/html.
+book: $(READY)
+	"$(BIN)/jupyter-book" build . --all --warningiserror --nitpick --keep-going
+
+# Open the notebooks, with live controls.
+lab: $(READY)
+	"$(BIN)/jupyter-lab" book/index.ipynb --ServerApp.root_dir=. $(ARGS)
+
+# Each notebook runs once. nbval checks its saved outputs while its explorers write their frames,
+# and the site under test is then built from those outputs and frames.
+test: lint
+	rm -rf "$(FRAMES)"
+	PMMLIB_FRAMES="$(FRAMES)" "$(BIN)/pytest" book tests -m "not site" --nbval --nbval-current-env \
+		-n auto --maxprocesses 8 --dist loadscope
+	PMMLIB_FRAMES="$(FRAMES)" "$(BIN)/pytest" tests -m site
+
+lint: $(READY)
+	"$(BIN)/ruff" check .
+	"$(BIN)/mypy"
+
+# Execute and save all notebooks, or some: make notebooks ONLY="book/thesis/05_circle.ipynb"
+notebooks: $(READY)
+	"$(BIN)/python" book/_tools/run_notebooks.py $(ONLY)
+
+# Time point matching against finite elements.
+bench: $(READY)
+	"$(BIN)/python" -m pmmlib.reference.benchmark $(ARGS)
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	test -x "$(BIN)/python" || $(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --disable-pip-version-check --quiet -r requirements.txt -e .
+	touch "$@"

@@ -1,0 +1,68 @@
+"""A Sphinx extension that gives each figure its alternative text, and each explorer its sliders.
+
+`pmmlib.explore` writes frames into the folder that PMMLIB_FRAMES names. If the variable is already set,
+the notebooks have just been run with it, and the site is built from their saved outputs and those frames.
+Otherwise the build sets it, and executes the notebooks.
+"""
+
+import json
+import os
+import re
+import shutil
+from html import escape
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.errors import ExtensionError
+
+CAPTION = re.compile(r'<div class="figure-caption"(?: data-frames="(\w+)")?>')
+
+
+def choose_frames(app: Sphinx, config: Config) -> None:
+    if os.environ.get("PMMLIB_FRAMES"):
+        config.nb_execution_mode = "off"
+    else:
+        os.environ["PMMLIB_FRAMES"] = str(Path(app.outdir).parent / "frames")
+
+
+def finish_figures(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    image = None
+    for node in list(doctree.findall(lambda node: isinstance(node, nodes.image | nodes.raw))):
+        if isinstance(node, nodes.image):
+            image = node
+        elif image is not None and (match := CAPTION.match(node.astext())):
+            caption = node.next_node(descend=False, siblings=True)
+            image["alt"] = " ".join(caption.astext().split()) if isinstance(caption, nodes.paragraph) else ""
+            if match[1] and app.builder.format == "html":
+                markup = explorer(app, docname, match[1], image["alt"])
+                image.parent.replace(image, nodes.raw("", markup, format="html"))
+
+
+def explorer(app: Sphinx, docname: str, key: str, alt: str) -> str:
+    """Copy the frames of one explorer into the site, and return the markup that explore.js works on."""
+    source = Path(os.environ["PMMLIB_FRAMES"], key)
+    if not (source / "controls.json").exists():
+        raise ExtensionError(f"{docname} has an explorer without frames: run the notebook and save it")
+    shutil.copytree(source, Path(app.outdir, "_frames", key), dirs_exist_ok=True)
+    controls = json.loads((source / "controls.json").read_text(encoding="utf-8"))
+    folder = "../" * docname.count("/") + f"_frames/{key}/"
+    sliders = "".join(
+        f"<label><span>{escape(control['name'].replace('_', ' '))}</span>"
+        f'<input type="range" min="0" max="{len(control["labels"]) - 1}" value="{control["start"]}"'
+        f' data-labels="{escape(json.dumps(control["labels"]))}">'
+        f"<output>{escape(control['labels'][control['start']])}</output></label>"
+        for control in controls
+    )
+    first = "-".join(str(control["start"]) for control in controls)
+    return (
+        f'<div class="explorer" data-folder="{folder}">{sliders}'
+        f'<img src="{folder}{first}.png" alt="{escape(alt)}"></div>'
+    )
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("config-inited", choose_frames)
+    app.connect("doctree-resolved", finish_figures)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,69 @@
+"""Execute notebooks and save them with their outputs, and with nothing that varies from run to run.
+
+Usage: python book/_tools/run_notebooks.py [NOTEBOOK ...]      (all of the book's, if none is named)
+"""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+BOOK = Path(__file__).resolve().parents[1]
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"},
+}
+
+
+def tidy(cell: nbformat.NotebookNode) -> None:
+    """Drop widgets and timings, and fold in Jupyter what the cell's tags fold on the website."""
+    for output in cell.get("outputs", []):
+        output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+    for key in ("execution", "collapsed", "scrolled", "jupyter"):
+        cell.metadata.pop(key, None)
+    tags = cell.metadata.get("tags", [])
+    if "solution" in tags:
+        cell.metadata.tags = sorted({*tags, "hide-cell"})
+        cell.metadata.mystnb = {
+            "code_prompt_show": "Show the solution",
+            "code_prompt_hide": "Hide the solution",
+        }
+        cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": True}
+    elif "remove-input" in tags:
+        cell.metadata.jupyter = {"source_hidden": True}
+
+
+def run(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    client = NotebookClient(
+        notebook,
+        kernel_name="python3",
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
+    )
+    client.execute()
+    notebook.metadata = nbformat.from_dict(METADATA)
+    for cell in notebook.cells:
+        tidy(cell)
+    nbformat.write(notebook, path)
+
+
+def main(names: list[str]) -> None:
+    everything = sorted(path for path in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+    paths = [Path(name) for name in names] or everything
+    if missing := [str(path) for path in paths if not path.is_file()]:
+        sys.exit(f"no such notebook: {', '.join(missing)}")
+    for path in paths:
+        try:
+            run(path)
+        except CellExecutionError as error:
+            sys.exit(f"{error}\n{path} failed, and was left as it was")
+        print(f"saved {path.name}, {path.stat().st_size / 1e3:.0f} kB", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
