@@ -1,0 +1,122 @@
+"""How the book's notebooks present figures, tables, equations and numbers.
+
+Everything but a picture is displayed as Markdown, which Jupyter and the website both typeset, and which
+nbval compares with the saved output. These helpers follow the book's needs, and may change with it.
+"""
+
+import base64
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+import matplotlib.pyplot as plt
+from IPython.display import display
+from matplotlib.figure import Figure
+from PIL import Image
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SPACE = "\N{NO-BREAK SPACE}"
+
+
+def use_style() -> None:
+    """Give matplotlib the book's style. Figures are opaque, so that they can be read on a dark page."""
+    plt.rcParams.update(
+        {
+            "axes.formatter.use_mathtext": True,
+            "axes.formatter.useoffset": False,
+            "axes.prop_cycle": plt.cycler(color=_COLOURS),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": "medium",
+            "figure.constrained_layout.use": True,
+            "figure.facecolor": "white",
+            "figure.figsize": (7.2, 3.4),
+            "font.size": 10,
+            "image.cmap": "viridis",
+            "legend.fontsize": "small",
+            "legend.frameon": False,
+            "lines.markersize": 5,
+        }
+    )
+
+
+def number(value: complex, spec: str = ".3g", imaginary: str | None = None) -> str:
+    """`value` as text with a true minus sign and a power of ten, such as 2.26 × 10⁻⁵.
+
+    Args:
+        value: A real or complex number.
+        spec: A format specification, as in an f-string.
+        imaginary: That of the imaginary part, if it differs.
+    """
+    if isinstance(value, complex):
+        part = number(abs(value.imag), imaginary or spec)
+        sign = "−" if value.imag < 0 and re.search("[1-9]", part) else "+"
+        return f"{number(value.real, spec)} {sign}{_SPACE}j{part}"
+    digits, _, power = format(value, spec).partition("e")
+    digits = digits.replace("-", "−" if re.search("[1-9]", digits) else "")
+    if not power or int(power) == 0:
+        return digits
+    ten = "10" + str(int(power)).translate(_SUPERSCRIPT)
+    return ten if digits == "1" else f"{digits}{_SPACE}×{_SPACE}{ten}"
+
+
+def prose(markdown: str) -> None:
+    """Display a paragraph of Markdown. Pass an f-string to put computed numbers into the text."""
+    text = "\n".join(line.strip() for line in markdown.strip().splitlines())
+    display({"text/markdown": text}, raw=True)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> None:
+    """Display a table under its `caption`. Cells are Markdown without HTML; format numbers with `number`."""
+    lines = [_row(header), _row([":--"] * len(header))]
+    for row in rows:
+        if len(row) != len(header):
+            raise ValueError(f"rows must have {len(header)} cells, as the header has, but one has {len(row)}")
+        lines.append(_row(row))
+    prose("\n".join([_caption(caption, "table-caption"), "", *lines]))
+
+
+def equation(left: object, right: object, label: str = "") -> None:
+    """Display `left` = `right`, each a sympy expression or LaTeX, with the thesis's number as `label`."""
+    from sympy import latex
+
+    sides = (side if isinstance(side, str) else latex(side, imaginary_unit="j") for side in (left, right))
+    prose("$$\n" + " = ".join(sides) + (rf" \qquad \text{{({label})}}" if label else "") + "\n$$")
+
+
+def show(caption: str) -> None:
+    """Display the current figure above its `caption`, which is Markdown, and close the figure."""
+    if not plt.get_fignums():
+        raise ValueError("there is no figure to show: draw one in the same cell")
+    _display_picture(_png(plt.gcf()), caption)
+
+
+def _row(cells: Sequence[object]) -> str:
+    escaped = (" ".join(str(cell).splitlines()).replace("|", r"\|").replace("<", "&lt;") for cell in cells)
+    return f"| {' | '.join(escaped)} |"
+
+
+def _caption(markdown: str, kind: str, frames: str = "") -> str:
+    attribute = f' data-frames="{frames}"' if frames else ""
+    return f'<div class="{kind}"{attribute}>\n\n{markdown.strip()}\n\n</div>'
+
+
+def _display_picture(png: bytes, caption: str, frames: str = "", widget: dict | None = None) -> None:
+    """Display a picture, or a `widget` where one can run. `frames` names its frames for the website."""
+    display({**(widget or {}), "image/png": base64.b64encode(png).decode(), "text/plain": "Figure"}, raw=True)
+    if caption or frames:
+        prose(_caption(caption, "figure-caption", frames))
+
+
+def _png(figure: Figure) -> bytes:
+    """Close `figure` and return it as a PNG of 256 colours, a third of the size of a full one."""
+    raw, small = io.BytesIO(), io.BytesIO()
+    try:
+        figure.savefig(raw, format="png", dpi=130, facecolor="white", pil_kwargs={"compress_level": 0})
+    finally:
+        plt.close(figure)
+    picture = Image.open(raw).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(small, format="png")
+    return small.getvalue()
