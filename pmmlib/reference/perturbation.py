@@ -1,0 +1,37 @@
+"""Wall loss of a circular metal guide, to first order in the wall impedance."""
+
+import cmath
+import math
+
+from scipy.special import jn_zeros, jnp_zeros
+
+from .._checks import positive
+from ..materials import Material, wavenumber
+from ._labels import parse_label
+
+
+def perturbation_kz(radius: float, material: Material, frequency: float, label: str) -> complex:
+    """kz = β + α − jα in 1/m, by equations (5-1) to (5-7) of the thesis.
+
+    The formulas hold while the wall moves k_rho little: for a good conductor, away from cutoff, and while
+    k·radius·Z/η is well below one.
+
+    Args:
+        radius: In metres.
+        material: Of the wall.
+        frequency: In Hz.
+        label: The mode of the perfectly conducting guide, such as "TE11" or "TM01".
+    """
+    radius, k = positive("radius", radius), wavenumber(positive("frequency", frequency))
+    if not isinstance(material, Material):
+        raise ValueError(f"material must be a Material, not {material!r}")
+    family, n, index = parse_label(label, ("TE", "TM"))
+    zero = float((jnp_zeros if family == "TE" else jn_zeros)(n, index)[-1])
+    cutoff_ratio = zero / (k * radius)
+    if cutoff_ratio >= 1:
+        raise ValueError(f"frequency must be above the cutoff of {label}, {cutoff_ratio * frequency:.6g} Hz")
+    resistance = (1 / cmath.sqrt(material.permittivity(frequency))).real
+    alpha = resistance / (radius * math.sqrt(1 - cutoff_ratio**2))
+    if family == "TE":
+        alpha *= n**2 / (zero**2 - n**2) + cutoff_ratio**2
+    return complex(k * math.sqrt(1 - cutoff_ratio**2) + alpha, -alpha)
