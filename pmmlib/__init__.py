@@ -3,6 +3,7 @@
 from ._checks import AccuracyWarning
 from .geometry import Arch, Circle, Ellipse, Horseshoe, Polar, Polygon, Rectangle
 from .materials import Material
+from .profiles import read_section
 from .walls import Grazing, Leontovich, PerfectConductor, Rytov
 from .waveguide import Waveguide
 
@@ -21,4 +22,5 @@ __all__ = [
     "Rectangle",
     "Rytov",
     "Waveguide",
+    "read_section",
 ]

@@ -1,0 +1,326 @@
+"""From rows of cells to points: finding the header, the columns, the notation and the units."""
+
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import warn
+from .text import Row, is_number
+from .units import UNIT, length_of, unit_name
+
+_ROLES = {
+    "x": r"x|offset|horizontal|lateral|east(ing)?",
+    "y": r"y|north(ing)?",
+    "z": r"z|h|height|elev(ation)?|level|vertical",
+    "label": r"|i|n|no|nr|num(ber)?|id|idx|index|pt|p(oin)?t ?(no|nr|id|number)?|name|code|unnamed 0",
+    "polar": r"angle|theta|phi|θ|φ|deg(rees)?|rad(ians)?|azimuth|bearing|r|rho|ρ|radius|range|lat(itude)?",
+}
+_FILLER = r"\b(coord(inate)?s?|pos(ition)?|values?|axis|in)\b"
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}([{}]\d{{3}})+"
+_SPACES = " '’\xa0\u202f"
+
+
+class Table(NamedTuple):
+    """Points (x, y) in the units of the file, and the length of those in metres if the file states it."""
+
+    points: np.ndarray
+    unit: float | None
+
+
+def has_points(rows: list[Row]) -> bool:
+    return sum(_is_point(cells) for _, cells in rows[:1000]) >= 3
+
+
+def parse_table(rows: Iterable[Row]) -> Table:
+    """The points of a table. No row that might hold a point is passed over."""
+    notes, lines, body = _split_rows(rows)
+    columns = [list(column) for column in itertools.zip_longest(*body, fillvalue="")]
+    header_line, names = _header(notes, columns, lines[0])
+    roles = [_role(name) for name in names]
+    if roles.count("polar") >= 2:
+        raise ValueError(f"line {header_line} names polar coordinates; convert them to x and y")
+    stated = {}
+    numeric = [i for i, column in enumerate(columns) if _is_numeric(column)]
+    named = [i for i, role in enumerate(roles) if role in ("x", "y", "z") and any(columns[i])]
+    candidates = named if len(named) >= 2 else [i for i in numeric if not names[i] or roles[i] != "label"]
+    for i in candidates:
+        columns[i], stated[i] = _without_unit(columns[i], lines)
+    values = dict(zip(candidates, _numbers([columns[i] for i in candidates], lines), strict=True))
+    pair = _coordinates(values, roles, lines[0])
+    for line, cells in notes:
+        is_count = cells == [str(len(body))]
+        if (
+            line != header_line
+            and _is_damaged(cells, pair)
+            and (len(cells) > 1 or line > lines[0])
+            and not is_count
+        ):
+            raise ValueError(f"line {line}: '{_shown(cells)}' is not a point with two coordinates")
+    _check_width(body, lines, len(names) if any(names) else 0)
+    units = [stated[i] or _column_unit(names[i]) for i in pair]
+    if not any(units):
+        units = [_noted_unit([row for row in notes if row[0] != header_line or not any(names)])] * 2
+    x_unit, y_unit = units[0] or units[1], units[1] or units[0]
+    ratio = y_unit / x_unit if x_unit and y_unit else 1
+    return Table(np.column_stack([values[pair[0]], values[pair[1]] * ratio]), x_unit)
+
+
+def _shown(cells: list[str]) -> str:
+    return " ".join(" ".join(cells).split())[:60]
+
+
+def _is_point(cells: list[str]) -> bool:
+    return sum(map(is_number, cells)) >= 2
+
+
+def _words(cells: Iterable[str]) -> int:
+    return sum(bool(cell) and not is_number(cell) for cell in cells)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return len(cells) == 1 and cells[0].startswith("#")
+
+
+def _split_rows(rows: Iterable[Row]) -> tuple[list[Row], list[int], list[tuple[str, ...]]]:
+    """The titles, headers, comments and footers; and the line numbers and cells of the points."""
+    rows = iter(rows)
+    head = list(itertools.islice(rows, 200))
+    # A title may hold numbers too, as in "Section 12 at km 3.4", but it has more words than a point has.
+    shapes = [(len(cells), _words(cells)) for _, cells in head if _is_point(cells)]
+    width, words = Counter(shapes[::-1]).most_common(1)[0][0] if shapes else (0, 0)
+    notes, lines, points, interruption = list[Row](), list[int](), list[tuple[str, ...]](), None
+    for line, cells in itertools.chain(head, rows):
+        if not _is_point(cells):
+            notes.append((line, cells))
+            if points and not _is_comment(cells):
+                interruption = interruption or (line, cells)
+        elif (
+            not points
+            and len(cells) != width
+            and _words(cells) > words
+            and not any(map(is_number, cells[: words + 1]))
+        ):
+            notes.append((line, ["#" + " ".join(cells)]))
+        elif interruption:
+            raise ValueError(
+                f"line {interruption[0]}: '{_shown(interruption[1])}' is not a point with two coordinates "
+                "(a file holds one section, and a comment starts with #)"
+            )
+        else:
+            lines.append(line)
+            points.append(tuple(cells))
+    if len(points) < 3:
+        where = f"; line {notes[-1][0]} reads '{_shown(notes[-1][1])}'" if notes else ""
+        raise ValueError(f"a section needs at least 3 rows with two numbers each, not {len(points)}{where}")
+    return notes, lines, points
+
+
+def _is_damaged(cells: list[str], pair: tuple[int, int]) -> bool:
+    """Whether a row above or below the points looks like one, with a coordinate lost or mistyped."""
+    x, y = (cells[i] if i < len(cells) else "" for i in sorted(pair))
+    like_x, like_y = (re.fullmatch(r"[-+.]*\d\S*|nan|-?inf|n/?a|null|#\S+", c.lower()) for c in (x, y))
+    return bool(like_x or (like_y and len(x) < 2)) and not _is_comment(cells)
+
+
+def _is_numeric(column: list[str]) -> bool:
+    sample = column[:: 1 + len(column) // 1000]
+    return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).lower().replace("_", " ")
+
+
+def _role(name: str) -> str | None:
+    bare = re.sub(rf"[(\[].*|(?<=^[xyz])({UNIT})$|(?<=[ /.,-])({UNIT})\s*$|{_FILLER}|坐标", " ", _plain(name))
+    bare = " ".join(re.sub(r"\W", " ", bare).split())
+    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, bare)), None)
+
+
+def _header(notes: list[Row], columns: list[list[str]], first_line: int) -> tuple[int, list[str]]:
+    """The line that names the columns, and the names, joined with any row of units beneath them."""
+    below: list[str] = []
+    used = max(i for i, column in enumerate(columns) if any(column)) + 1
+    for line, cells in [row for row in notes if row[0] < first_line][::-1]:
+        is_comment = _is_comment(cells)
+        names = cells[0][1:].split("\t") if is_comment else cells
+        if len(names) == 1:
+            names = re.split(r"\s*[,;]\s*|\s+", names[0].strip())
+        if len(names) > used:  # "x (mm) y (mm)", split at its spaces
+            names = re.sub(rf"\t(?=[(\[/]|(?:{UNIT})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
+        while len(names) > used and not names[-1]:
+            names = names[:-1]
+        if not below and any(names) and all(re.fullmatch(rf"\W*({UNIT})?\W*", _plain(n)) for n in names):
+            below = [f"({name.strip('()[]')})" if name else "" for name in names]
+            continue
+        axes = sum(_role(name) in ("x", "y", "z", "polar") for name in names)
+        if len(names) == used - 1 and axes >= 2 and _is_index(columns[0]):  # R leaves its row names unnamed
+            names = ["index", *names]
+        if any(map(is_number, names)) or len(names) < 2:
+            continue
+        if (axes >= 2 and (len(names) == used or not is_comment)) or (
+            len(names) == used and not is_comment and sum(map(bool, names)) >= 2
+        ):
+            if len(names) < used and any(map(_is_numeric, columns[len(names) :])):
+                raise ValueError(
+                    f"line {line} names {len(names)} columns, but line {first_line} has {used}; "
+                    "if the commas are decimal marks, separate the columns with semicolons"
+                )
+            joined = [f"{a} {b}".strip() for a, b in itertools.zip_longest(names, below, fillvalue="")]
+            return line, (joined + [""] * len(columns))[: len(columns)]
+    return 0, (below + [""] * len(columns))[: len(columns)] if below else [""] * len(columns)
+
+
+def _is_index(column: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in column[:1000]) and _counts(np.array(column[:1000], float))
+
+
+def _counts(values: np.ndarray) -> bool:
+    """Whether values number the rows, perhaps with some left out, in reverse, or with the first repeated."""
+    steps = np.diff(values[:-1] if values[0] == values[-1] else values)
+    is_whole = (values == np.round(values)).all()
+    return bool(
+        is_whole
+        and (
+            (steps > 0).all()
+            or (steps < 0).all()
+            or len(set(values)) == np.ptp(values) + 1 >= len(values) - 1
+        )
+    )
+
+
+def _check_width(body: list[tuple[str, ...]], lines: list[int], named: int) -> None:
+    """Refuse rows whose cells may have slipped into other columns."""
+    widths = np.fromiter(map(len, body), int)
+    usual = int(np.median(widths))
+    for row in np.flatnonzero(widths != usual):
+        ordinary = body[int(np.argmax(widths == usual))]
+        extra = (
+            body[row][max(usual, named) :] if widths[row] > usual else ordinary[widths[row] :] * (not named)
+        )
+        if any(map(is_number, extra)):
+            raise ValueError(f"line {lines[row]} has {widths[row]} columns where the others have {usual}")
+
+
+def _coordinates(values: dict[int, np.ndarray], roles: list[str | None], line: int) -> tuple[int, int]:
+    """The columns that hold x and y."""
+    left = list(values)
+    if len(left) > 2:
+        left = [i for i in left if np.ptp(values[i]) > 0]
+    if len(left) > 2 and roles[left[0]] not in ("x", "y", "z") and _counts(values[left[0]]):
+        left = left[1:]
+    if len(left) == 3:
+        spread = {i: float(np.ptp(values[i])) for i in left}
+        flat, *rest = sorted(left, key=spread.__getitem__)
+        if spread[flat] < 0.05 * spread[rest[0]]:  # a thin slice of a cloud
+            left.remove(flat)
+            if spread[flat] > 0.01 * spread[rest[0]]:
+                warn(f"column {flat + 1} varies little, so it was taken to run along the tunnel and ignored")
+    if len(left) != 2:
+        advice = "; keep only the two that lie in the section, or name just those x and y" * (len(left) > 2)
+        raise ValueError(f"from line {line}, {len(left)} columns could be coordinates, not 2{advice}")
+    a, b = left
+    if roles[a] == roles[b] and roles[a] in ("x", "y", "z"):
+        raise ValueError(f"the header names two columns {roles[a]}")
+    return (b, a) if roles[b] == "x" or (roles[a], roles[b]) == ("z", "y") else (a, b)
+
+
+def _without_unit(cells: list[str], lines: list[int]) -> tuple[list[str], float | None]:
+    """Cells such as "2.5 m" without their unit, which all must share."""
+    if not (match := re.fullmatch(rf".*\d ?({UNIT})", cells[0])):
+        return cells, None
+    for line, cell in zip(lines, cells, strict=True):
+        if not re.fullmatch(rf".*\d ?{match[1]}", cell):
+            raise ValueError(f"line {line}: '{cell[:30]}' is not in {match[1]}, as line {lines[0]} is")
+    return [cell.removesuffix(match[1]).strip() for cell in cells], length_of(match[1])
+
+
+def _column_unit(name: str) -> float | None:
+    plain = _plain(name)
+    match = re.search(rf"(?:[(\[]\s*(?:in |units?\W+)?|[ /.,-]|^[xyz])({UNIT})\.?\s*(?:[)\]]|$)", plain)
+    if not match and (other := re.search(r"[(\[]\s*([^\s)\]]+)\s*[)\]]", name)):
+        warn(f"'{other[1][:30]}' in the header is not a known unit of length, and was ignored")
+    return length_of(match[1]) if match else None
+
+
+def _noted_unit(notes: list[Row]) -> float | None:
+    """The unit that a title or a comment gives, as in "Units: mm", "in feet" or "Profile (cm)"."""
+    found = {}
+    lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|(?<![\w)\]])[(\[]|\b[xyz] ?[(\[]"
+    for line, cells in notes:
+        for match in re.finditer(rf"(?:{lead})({UNIT})(?![\w/²^])", _plain(" ".join(cells))):
+            if not re.search(
+                r"\b(chainage|station|km|length|accuracy|tolerance|area)\W*$", match.string[: match.start()]
+            ):
+                found[length_of(match[1])] = line
+    if len(found) > 1:
+        (a, first), (b, second), *_ = found.items()
+        raise ValueError(
+            f"line {first} speaks of {unit_name(a)} and line {second} of {unit_name(b)}; "
+            "put the unit in the header, as in x (mm)"
+        )
+    return next(iter(found), None)
+
+
+def _numbers(columns: list[list[str]], lines: list[int]) -> list[np.ndarray]:
+    """The values of the columns, which share one decimal mark."""
+    if not any("," in "".join(column) for column in columns):
+        return [_column(column, lines, ".") for column in columns]
+    readings, faults = [], []
+    for mark in ",.":
+        try:
+            readings.append([_column(column, lines, mark) for column in columns])
+        except _CellError as fault:
+            faults.append(fault)
+    if not readings:
+        raise max(faults, key=lambda fault: fault.line)
+    if len(readings) == 2:
+        rows = zip(lines, *columns, strict=True)
+        line, cell = next((line, cell) for line, *cells in rows for cell in cells if "," in cell)
+        raise ValueError(
+            f"line {line}: '{cell}' could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
+            "save the numbers with a decimal point and no thousands separator"
+        )
+    return readings[0]
+
+
+class _CellError(ValueError):
+    """A cell that is not a number."""
+
+    line = 0
+
+
+def _column(cells: list[str], lines: list[int], mark: str) -> np.ndarray:
+    try:
+        if mark == "," or "_" in "".join(cells):
+            raise ValueError
+        values = np.fromiter(map(float, cells), float)
+    except ValueError:
+        grouped = re.compile(_GROUPED.format(_SPACES + ("." if mark == "," else ",")) + rf"([{mark}]\d*)?")
+        values = np.fromiter((_number(cell, mark, grouped) for cell in cells), float)
+    if not (usable := abs(values) < 1e15).all():
+        row = int(usable.argmin())
+        cause = f"'{cells[row][:30]}' is not a usable number" if cells[row] else "a coordinate is missing"
+        if is_number(cells[row]) and (other := "." if mark == "," else ",") in cells[row]:
+            cause += f": it has '{other}' where the others have the decimal mark '{mark}'"
+        fault = _CellError(f"line {lines[row]}: {cause}")
+        fault.line = lines[row]
+        raise fault
+    return values
+
+
+def _number(cell: str, mark: str, grouped: re.Pattern[str]) -> float:
+    cell = cell.replace("−", "-")
+    if grouped.fullmatch(cell):
+        cell = re.sub(rf"[^-+\d{mark}]", "", cell)
+    elif "_" in cell or ("." if mark == "," else ",") in cell:
+        return np.nan
+    try:
+        return float(cell.replace(mark, ".").lower().replace("d", "e"))
+    except ValueError:
+        return np.nan
