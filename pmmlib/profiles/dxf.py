@@ -153,7 +153,7 @@ def _check_level(entity: Any, points: Iterable[Any]) -> None:
 
 
 def _spline_pieces(spline: Any) -> Iterator[Piece]:
-    """A NURBS curve, cut at its kinks, as splines of degree 5 that follow it closely."""
+    """A NURBS curve cut at its kinks: lines, arcs, itself, or splines of degree 5 that follow it closely."""
     knots, degree = np.array(spline.knots()), spline.degree
     control = np.array([_point(point) for point in spline.control_points])
     weight = np.array(spline.weights() or np.ones(len(control)))
@@ -168,10 +168,22 @@ def _spline_pieces(spline: Any) -> Iterator[Piece]:
         chord = z[-1] - z[0]
         if abs(((z - z[0]) * chord.conjugate()).imag).max() < 1e-9 * abs(chord) ** 2:
             yield Line(complex(z[0] + control[0]), complex(z[-1] + control[0]))
+        elif (arc := _circular(z)) is not None:
+            yield replace(arc, centre=complex(arc.centre + control[0]))
         elif degree >= 3 and np.ptp(weight) == 0 and len(cuts) == 2:
             yield Spline(BSpline(knots, control, degree))
         elif np.ptp(z):
             yield Spline(make_interp_spline(t, z + control[0], 5))
+
+
+def _circular(z: np.ndarray) -> Arc | None:
+    """The circular arc through points in order, if they lie on one."""
+    x, y, _ = np.linalg.lstsq(np.column_stack([2 * pairs(z), np.ones(len(z))]), abs(z) ** 2)[0]
+    spoke = z - complex(x, y)
+    if np.ptp(abs(spoke)) > 1e-9 * abs(z - z[0]).max():
+        return None
+    sweep = float(np.angle(spoke[1:] / spoke[:-1]).sum())
+    return Arc(complex(x, y), complex(spoke[0]), complex(1j * spoke[0]), 0.0, sweep)
 
 
 def _trace(piece: Piece) -> np.ndarray:

@@ -166,8 +166,9 @@ def _pruned_trials(stretches: list[Stretch], nodes: Nodes) -> list[_Trial]:
         if s.length < 0.15 and (meetings[i].turn or meetings[(i + 1) % len(meetings)].turn)
     ]
     for stretch in sorted(short, key=lambda s: s.length)[:6]:
-        fewer = [s for s in stretches if s is not stretch]
-        if len(fewer) > 1 and (others := _trials(fewer, nodes))[0].cost < trials[0].cost:
+        rest = _joined(stretches)
+        fewer = divide(rest.take(~np.isin(rest.point, stretch.nodes.point)))
+        if fewer and (others := _trials(fewer, nodes))[0].cost < trials[0].cost:
             stretches, trials = fewer, others
     return trials
 

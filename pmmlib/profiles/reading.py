@@ -68,13 +68,13 @@ def _read(file: Path, units: str | None) -> Section:
             if pieces
             else fit_section(pairs(z) * factor)
         )
-    points, unit = _workbook(file) if data.startswith(b"PK\x03\x04") else parse_table(text_rows(data))
+    points, unit = _workbook(file) if data.startswith(b"PK\x03\x04") else parse_table(*text_rows(data))
     return fit_section(points * scale(_extent(points), units, unit))
 
 
 def _extent(points: np.ndarray) -> float:
     """The greater of the width and the height, without the few wildest points of a scan."""
-    low, high = np.quantile(points, [0.01, 0.99], axis=0, method="nearest")
+    low, high = np.quantile(points, [0.01, 0.99] if len(points) > 500 else [0, 1], axis=0)
     return float((high - low).max())
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ordering import NO_WALL, sides
+from .ordering import sides
 from .tracing import Nodes
 
 PRICE = 8.0
@@ -77,7 +77,7 @@ def divide(nodes: Nodes) -> list[Stretch]:
     for attempt in range(5):
         found = _cheapest(nodes)
         if not found:
-            raise ValueError(NO_WALL)
+            return []
         stretches = [fit_stretch(nodes.take(index), curved) for index, curved in found]
         clutter = _clutter(stretches, seen)
         kept = [index for i, (index, _) in enumerate(found) if i not in clutter]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import warn
+from .notation import numbers
 from .text import Row, is_number
 from .units import UNIT, length_of, unit_name
 
@@ -17,12 +18,12 @@ _ROLES = {
     "x": r"x|offset|horizontal|lateral|east(ing)?",
     "y": r"y|north(ing)?",
     "z": r"z|h|height|elev(ation)?|level|vertical",
-    "label": r"|i|n|no|nr|num(ber)?|id|idx|index|pt|p(oin)?t ?(no|nr|id|number)?|name|code|unnamed 0",
+    "label": r"i|n|no|nr|num(ber)?|id|idx|index|pt|p(oin)?t ?(no|nr|id|number)?|name|code|unnamed 0",
     "polar": r"angle|theta|phi|θ|φ|deg(rees)?|rad(ians)?|azimuth|bearing|r|rho|ρ|radius|range|lat(itude)?",
 }
 _FILLER = r"\b(coord(inate)?s?|pos(ition)?|values?|axis|in)\b"
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}([{}]\d{{3}})+"
-_SPACES = " '’\xa0\u202f"
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+_NO_VALUE = re.compile(r"|nan|[-+]?inf|n/?a|null|none|-+|\?+|#\S+", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -36,7 +37,7 @@ def has_points(rows: list[Row]) -> bool:
     return sum(_is_point(cells) for _, cells in rows[:1000]) >= 3
 
 
-def parse_table(rows: Iterable[Row]) -> Table:
+def parse_table(rows: Iterable[Row], delimiter: str = "") -> Table:
     """The points of a table. No row that might hold a point is passed over."""
     notes, lines, body = _split_rows(rows)
     columns = [list(column) for column in itertools.zip_longest(*body, fillvalue="")]
@@ -47,20 +48,15 @@ def parse_table(rows: Iterable[Row]) -> Table:
     stated = {}
     numeric = [i for i, column in enumerate(columns) if _is_numeric(column)]
     named = [i for i, role in enumerate(roles) if role in ("x", "y", "z") and any(columns[i])]
-    candidates = named if len(named) >= 2 else [i for i in numeric if not names[i] or roles[i] != "label"]
+    candidates = named if len(named) >= 2 else [i for i in numeric if roles[i] != "label"]
     for i in candidates:
         columns[i], stated[i] = _without_unit(columns[i], lines)
-    values = dict(zip(candidates, _numbers([columns[i] for i in candidates], lines), strict=True))
+    parsed = numbers([columns[i] for i in candidates], lines, comma_is_likely=delimiter == ";")
+    values = dict(zip(candidates, parsed, strict=True))
     pair = _coordinates(values, roles, lines[0])
     for line, cells in notes:
-        is_count = cells == [str(len(body))]
-        if (
-            line != header_line
-            and _is_damaged(cells, pair)
-            and (len(cells) > 1 or line > lines[0])
-            and not is_count
-        ):
-            raise ValueError(f"line {line}: '{_shown(cells)}' is not a point with two coordinates")
+        if line > header_line and not _is_comment(cells):
+            _check_not_point((line, cells), pair, len(body[0]), is_first=line < lines[0])
     _check_width(body, lines, len(names) if any(names) else 0)
     units = [stated[i] or _column_unit(names[i]) for i in pair]
     if not any(units):
@@ -106,6 +102,8 @@ def _split_rows(rows: Iterable[Row]) -> tuple[list[Row], list[int], list[tuple[s
             and not any(map(is_number, cells[: words + 1]))
         ):
             notes.append((line, ["#" + " ".join(cells)]))
+        elif _SUMMARY.fullmatch(cells[0]):
+            continue
         elif interruption:
             raise ValueError(
                 f"line {interruption[0]}: '{_shown(interruption[1])}' is not a point with two coordinates "
@@ -120,11 +118,19 @@ def _split_rows(rows: Iterable[Row]) -> tuple[list[Row], list[int], list[tuple[s
     return notes, lines, points
 
 
-def _is_damaged(cells: list[str], pair: tuple[int, int]) -> bool:
-    """Whether a row above or below the points looks like one, with a coordinate lost or mistyped."""
-    x, y = (cells[i] if i < len(cells) else "" for i in sorted(pair))
-    like_x, like_y = (re.fullmatch(r"[-+.]*\d\S*|nan|-?inf|n/?a|null|#\S+", c.lower()) for c in (x, y))
-    return bool(like_x or (like_y and len(x) < 2)) and not _is_comment(cells)
+def _check_not_point(row: Row, pair: tuple[int, int], width: int, is_first: bool) -> None:
+    """Refuse a row above or below the points that is one of them, with a coordinate lost or mistyped."""
+    line, cells = row
+    if len(cells) == 1 and is_first:  # a title, or the number of points
+        return
+    both = [cells[i] if i < len(cells) else "" for i in pair]
+    is_marked = [bool(re.match(r"[-+(.]*\d", cell)) for cell in both]
+    could_be = [bool(re.search(r"\d", cell) or _NO_VALUE.fullmatch(cell)) for cell in both]
+    if len(cells) <= width and any(is_marked):
+        if all(could_be) or is_marked[pair.index(min(pair))]:
+            raise ValueError(f"line {line}: '{_shown(cells)}' is not a point with two coordinates")
+        if len(cells) == width and not cells[0].endswith((":", "=")):
+            warn(f"line {line}, '{_shown(cells)}', was taken as a note and not as a point")
 
 
 def _is_numeric(column: list[str]) -> bool:
@@ -155,7 +161,7 @@ def _header(notes: list[Row], columns: list[list[str]], first_line: int) -> tupl
             names = re.sub(rf"\t(?=[(\[/]|(?:{UNIT})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
         while len(names) > used and not names[-1]:
             names = names[:-1]
-        if not below and any(names) and all(re.fullmatch(rf"\W*({UNIT})?\W*", _plain(n)) for n in names):
+        if not (below or is_comment) and all(re.fullmatch(rf"\W*({UNIT})?\W*", _plain(n)) for n in names):
             below = [f"({name.strip('()[]')})" if name else "" for name in names]
             continue
         axes = sum(_role(name) in ("x", "y", "z", "polar") for name in names)
@@ -223,8 +229,14 @@ def _coordinates(values: dict[int, np.ndarray], roles: list[str | None], line: i
                 warn(f"column {flat + 1} varies little, so it was taken to run along the tunnel and ignored")
     if len(left) != 2:
         advice = "; keep only the two that lie in the section, or name just those x and y" * (len(left) > 2)
-        raise ValueError(f"from line {line}, {len(left)} columns could be coordinates, not 2{advice}")
+        raise ValueError(
+            f"from line {line}, coordinates could be in {len(left)} of the columns, not 2{advice}"
+        )
     a, b = left
+    if not roles[a] and len(values[a]) > 4 and values[a][0] in (0, 1) and (np.diff(values[a]) == 1).all():
+        raise ValueError(
+            f"from line {line}, column {a + 1} only counts the rows, which leaves one coordinate"
+        )
     if roles[a] == roles[b] and roles[a] in ("x", "y", "z"):
         raise ValueError(f"the header names two columns {roles[a]}")
     return (b, a) if roles[b] == "x" or (roles[a], roles[b]) == ("z", "y") else (a, b)
@@ -251,12 +263,12 @@ def _column_unit(name: str) -> float | None:
 def _noted_unit(notes: list[Row]) -> float | None:
     """The unit that a title or a comment gives, as in "Units: mm", "in feet" or "Profile (cm)"."""
     found = {}
-    lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|(?<![\w)\]])[(\[]|\b[xyz] ?[(\[]"
+    lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|[(\[]"
+    other_quantity = r"\b(chainage|station|length|accuracy|precision|tolerance|resolution|spacing)\W*$"
     for line, cells in notes:
-        for match in re.finditer(rf"(?:{lead})({UNIT})(?![\w/²^])", _plain(" ".join(cells))):
-            if not re.search(
-                r"\b(chainage|station|km|length|accuracy|tolerance|area)\W*$", match.string[: match.start()]
-            ):
+        text = _plain(" ".join(cells))
+        for match in re.finditer(rf"(?:{lead})({UNIT})(?![\w/^]|\s*\d| [a-z]+.*\))", text):
+            if not re.search(other_quantity, text[: match.start()]):
                 found[length_of(match[1])] = line
     if len(found) > 1:
         (a, first), (b, second), *_ = found.items()
@@ -265,62 +277,3 @@ def _noted_unit(notes: list[Row]) -> float | None:
             "put the unit in the header, as in x (mm)"
         )
     return next(iter(found), None)
-
-
-def _numbers(columns: list[list[str]], lines: list[int]) -> list[np.ndarray]:
-    """The values of the columns, which share one decimal mark."""
-    if not any("," in "".join(column) for column in columns):
-        return [_column(column, lines, ".") for column in columns]
-    readings, faults = [], []
-    for mark in ",.":
-        try:
-            readings.append([_column(column, lines, mark) for column in columns])
-        except _CellError as fault:
-            faults.append(fault)
-    if not readings:
-        raise max(faults, key=lambda fault: fault.line)
-    if len(readings) == 2:
-        rows = zip(lines, *columns, strict=True)
-        line, cell = next((line, cell) for line, *cells in rows for cell in cells if "," in cell)
-        raise ValueError(
-            f"line {line}: '{cell}' could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
-            "save the numbers with a decimal point and no thousands separator"
-        )
-    return readings[0]
-
-
-class _CellError(ValueError):
-    """A cell that is not a number."""
-
-    line = 0
-
-
-def _column(cells: list[str], lines: list[int], mark: str) -> np.ndarray:
-    try:
-        if mark == "," or "_" in "".join(cells):
-            raise ValueError
-        values = np.fromiter(map(float, cells), float)
-    except ValueError:
-        grouped = re.compile(_GROUPED.format(_SPACES + ("." if mark == "," else ",")) + rf"([{mark}]\d*)?")
-        values = np.fromiter((_number(cell, mark, grouped) for cell in cells), float)
-    if not (usable := abs(values) < 1e15).all():
-        row = int(usable.argmin())
-        cause = f"'{cells[row][:30]}' is not a usable number" if cells[row] else "a coordinate is missing"
-        if is_number(cells[row]) and (other := "." if mark == "," else ",") in cells[row]:
-            cause += f": it has '{other}' where the others have the decimal mark '{mark}'"
-        fault = _CellError(f"line {lines[row]}: {cause}")
-        fault.line = lines[row]
-        raise fault
-    return values
-
-
-def _number(cell: str, mark: str, grouped: re.Pattern[str]) -> float:
-    cell = cell.replace("−", "-")
-    if grouped.fullmatch(cell):
-        cell = re.sub(rf"[^-+\d{mark}]", "", cell)
-    elif "_" in cell or ("." if mark == "," else ",") in cell:
-        return np.nan
-    try:
-        return float(cell.replace(mark, ".").lower().replace("d", "e"))
-    except ValueError:
-        return np.nan

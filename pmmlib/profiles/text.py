@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import itertools
 import re
 import warnings
 import zipfile
@@ -22,7 +21,9 @@ Row = tuple[int, list[str]]
 _MAX_LINES = MAX_POINTS + 1000
 _TOO_MANY = f"it has more rows than the limit of {MAX_POINTS:,} points: thin the scan"
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))|//|%|!")  # but not a spreadsheet's #REF!
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eEdD][-+]?\d+)?(?: ?[a-z]{1,2})?")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eE][-+]?\d+)?(?: ?[a-z]{1,2})?")
+# Full-width characters and the minus sign, in their plain forms; invisible marks, removed.
+_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0xFEFF: None, 0x200B: None}
 
 
 def is_number(cell: str) -> bool:
@@ -43,14 +44,14 @@ def decode(data: bytes) -> str:
         if encoding:
             raise ValueError(f"it starts as {encoding.upper()} text, but is cut short or damaged") from None
         text = data.decode("cp1252", "replace")
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    text = (text if text.isascii() else text.translate(_ASCII)).rstrip("\x00\x1a")
     if "\x00" in text:
         raise ValueError("it is a binary file; profiles are read from text, CSV, xlsx and DXF files")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def text_rows(data: bytes) -> Iterator[Row]:
-    """The rows of a text file that are not blank."""
+def text_rows(data: bytes) -> tuple[Iterator[Row], str]:
+    """The rows of a text file that are not blank, and the delimiter of their cells."""
     text = decode(data)
     if text.count("\n") > _MAX_LINES and len(re.findall(r"\n[^\n]", text)) > _MAX_LINES:
         raise ValueError(_TOO_MANY)
@@ -60,6 +61,10 @@ def text_rows(data: bytes) -> Iterator[Row]:
     else:
         filled = [line for line in lines if line and not _COMMENT.match(line.lstrip(' "'))]
         delimiter = _delimiter([_uncommented(line) for line in filled[:: 1 + len(filled) // 300]])
+    return _rows(lines, delimiter), delimiter
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         if len(line) > 10_000:
             raise ValueError(f"line {number} has {len(line):,} characters; put one point on each line")
@@ -79,7 +84,7 @@ def _split(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == " " else delimiter)
-    return [cell.strip(" \t\xa0\u202f\u200b\u3000'") for cell in cells]
+    return [cell.strip(" \t\xa0\u202f\u3000'") for cell in cells]
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -87,20 +92,22 @@ def _delimiter(lines: list[str]) -> str:
     votes: Counter[str] = Counter()
     for line in lines:
         if len(line) <= 10_000:
-            for delimiter in "\t;|， ,":
+            for delimiter in "\t;| ,":
                 cells = _split(line, delimiter)
                 if delimiter == " " and any(cell.endswith(",") or cell.startswith(",") for cell in cells):
                     continue
                 if sum(map(is_number, cells)) >= 2:
                     votes[delimiter] += 1
                     break
+    if votes["\t"] and votes[" "] > 2:  # typed by hand, with tabs and spaces mixed
+        return " "
     return votes.most_common(1)[0][0] if votes else ","
 
 
 def workbook_sheets(path: Path) -> dict[str, list[Row]]:
     """The rows of each visible sheet of an xlsx workbook."""
     openpyxl = optional("openpyxl", "xlsx")
-    sheets, room = {}, _MAX_LINES
+    sheets = {}
     try:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -109,7 +116,7 @@ def workbook_sheets(path: Path) -> dict[str, list[Row]]:
                 for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                     if sheet.sheet_state == "visible":
                         sheet.reset_dimensions()  # some writers state them wrongly
-                        sheets[sheet.title] = list(_sheet_rows(itertools.islice(sheet.values, room)))
+                        sheets[sheet.title] = list(_sheet_rows(sheet.values))
     except Exception as error:  # a damaged workbook fails in the zip, XML or spreadsheet layer
         raise ValueError(f"it is not a readable xlsx workbook ({type(error).__name__})") from error
     if unpacked > MAX_BYTES:
@@ -119,12 +126,8 @@ def workbook_sheets(path: Path) -> dict[str, list[Row]]:
 
 def _sheet_rows(rows: Iterable[tuple[object, ...]]) -> Iterator[Row]:
     for number, values in enumerate(rows, 1):
-        cells = ["" if value is None else _cell_text(value) for value in values]
+        cells = ["" if value is None else str(value).translate(_ASCII).strip() for value in values]
         if _COMMENT.match(first := next(filter(None, cells), "")):
             yield number, ["#" + "\t".join(cells).lstrip("\t#/%!")]
         elif first:
             yield number, cells
-
-
-def _cell_text(value: object) -> str:
-    return f"{value:.17e}" if isinstance(value, float) else str(value).strip()

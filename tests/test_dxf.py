@@ -1,0 +1,206 @@
+"""Walls in DXF drawings."""
+
+import math
+import pickle
+
+import ezdxf
+import numpy as np
+import pytest
+from ezdxf.math import rational_bspline_from_arc
+
+import pmmlib as pmm
+from pmmlib.geometry import Arc, Line, Outline
+
+ARCH = [(-2, 0, 0), (2, 0, 0), (2, 3, 1), (-2, 3, 0)]  # x, y, bulge
+ARCH_AREA = 12 + 2 * math.pi
+
+
+@pytest.fixture
+def drawing():
+    return ezdxf.new(units=6)
+
+
+@pytest.fixture
+def space(drawing):
+    return drawing.modelspace()
+
+
+@pytest.fixture
+def read(drawing, tmp_path):
+    def read(units=None, fmt="asc"):
+        drawing.saveas(tmp_path / "wall.dxf", fmt=fmt)
+        return pmm.read_section(tmp_path / "wall.dxf", units)
+
+    return read
+
+
+def add_arch(space, scale=1, **attributes):
+    points = [(x * scale, y * scale, bulge) for x, y, bulge in ARCH]
+    return space.add_lwpolyline(points, "xyb", close=True, dxfattribs=attributes)
+
+
+def assert_arch(section, left=-2):
+    assert sorted(type(piece).__name__ for piece in section.pieces) == ["Arc", "Line", "Line", "Line"]
+    assert section.area == pytest.approx(ARCH_AREA, rel=1e-4)
+    assert section.bounds == pytest.approx((left, 0, left + 4, 5), abs=1e-3)
+
+
+@pytest.mark.parametrize(("code", "metres"), [(0, 1), (6, 1), (4, 1e-3), (5, 0.01), (2, 0.3048), (1, 0.0254)])
+def test_polyline_with_a_bulge_in_the_units_of_the_drawing(drawing, space, read, code, metres):
+    drawing.units = code
+    add_arch(space, 1 / metres)
+    assert_arch(pickle.loads(pickle.dumps(read())))
+
+
+def test_binary_file_and_old_polyline(space, read):
+    space.add_polyline2d(ARCH, "xyb", close=True)
+    assert_arch(read(fmt="bin"))
+
+
+def test_unitless_millimetres_are_not_guessed(drawing, space, read):
+    drawing.units = 0
+    add_arch(space, 1000)
+    with pytest.raises(ValueError, match=r"5,000 m across.*millimetres"):
+        read()
+    assert_arch(read("mm"))
+
+
+def test_metres_on_a_template_in_millimetres(drawing, space, read):
+    drawing.units = 4
+    add_arch(space)
+    with pytest.warns(pmm.AccuracyWarning, match="tunnel in metres"):
+        read()
+    with pytest.warns(pmm.AccuracyWarning, match="marked as in millimetres"):
+        assert_arch(read("m"))
+
+
+def test_loose_segments_with_annotation(drawing, space, read):
+    space.add_arc((0, 3), 2, 90, 180)
+    space.add_line((2, 0), (0, 0))
+    space.add_line((-2, 0), (-2, 3.0002))
+    space.add_arc((0, 3), 2, 0, 90)
+    space.add_line((-2, 0), (0, 0))
+    space.add_line((2, 3), (2, 0))
+    space.add_line((2, 0), (2, 3))  # drawn twice
+    space.add_line((0, -1), (0, 6))  # the centre line
+    space.add_line((2, 0), (3, 0))
+    space.add_text("Section A")
+    space.add_linear_dim((0, -1), (-2, 0), (2, 0)).render()
+    drawing.layers.add("old").off()
+    add_arch(space, 1.1, layer="old")
+    assert_arch(read())
+
+
+def test_mirrored_extrusion(space, read):
+    add_arch(space, extrusion=(0, 0, -1)).translate(10, 0, 0)
+    assert_arch(read(), left=8)
+
+
+def test_mirrored_arc(space, read):
+    space.add_arc((-5, 0), 2, 0, 90, dxfattribs={"extrusion": (0, 0, -1)})
+    space.add_lwpolyline([(3, 0), (5, 0), (5, 2)])
+    section = read()
+    assert section.area == pytest.approx(math.pi)
+    assert section.bounds == pytest.approx((3, 0, 5, 2))
+
+
+def test_scaled_and_mirrored_block(drawing, space, read):
+    add_arch(drawing.blocks.new("lining"))
+    space.add_blockref("lining", (500_000, 100), {"xscale": -2})
+    section = read()
+    assert section.area == pytest.approx(2 * ARCH_AREA)
+    assert section.bounds == pytest.approx((499_996, 100, 500_004, 105), abs=1e-4)
+
+
+def test_circle(space, read):
+    space.add_circle((1, 2), 3)
+    section = read()
+    assert (section.area, *section.centroid) == pytest.approx((9 * math.pi, 1, 2))
+    assert not section.corners
+
+
+@pytest.mark.parametrize("turns", [1, 0.5])
+def test_ellipse(space, read, turns):
+    space.add_ellipse((0, 0), (4, 0), 0.5, 0, 2 * math.pi * turns)
+    space.add_line((-4, 0), (4 * (turns < 1), 0))
+    assert read().area == pytest.approx(8 * math.pi * turns)
+
+
+def test_spline(space, read):
+    space.add_open_spline([(-3, 0), (-1, 4), (1, 4), (3, 0)])  # a parabola 3 high
+    space.add_line((-3, 0), (3, 0))
+    assert read().area == pytest.approx(2 / 3 * 6 * 3)
+
+
+def test_rational_spline(space, read):
+    space.add_spline().apply_construction_tool(rational_bspline_from_arc((0, 0), 3, 0, 360))
+    section = read()
+    assert section.area == pytest.approx(9 * math.pi, rel=1e-7)
+    assert not section.corners
+
+
+def test_spline_through_fit_points(space, read):
+    angle = np.linspace(0, math.pi, 15)
+    space.add_spline(np.column_stack([3 * np.cos(angle), 3 * np.sin(angle)]))
+    space.add_line((-3, 0), (3, 0))
+    assert read().area == pytest.approx(4.5 * math.pi, rel=2e-3)
+
+
+def test_straight_polyline_is_a_polygon(space, read):
+    space.add_lwpolyline([(0, 0), (4, 0), (4, 3), (0, 3), (0, 0)])
+    assert isinstance(section := read(), pmm.Polygon)
+    assert section.area == pytest.approx(12)
+
+
+def test_many_chords_are_fitted(space, read):
+    roof = 3j + 2 * np.exp(1j * np.linspace(0, math.pi, 300))
+    space.add_lwpolyline([(-2, 0), (2, 0), *zip(roof.real, roof.imag, strict=True)], close=True)
+    assert_arch(read())
+
+
+def test_points_are_fitted(space, read):
+    for z in Outline([Line(-2, 2), Arc(0, 2, 2j, 0, math.pi)]).wall_points(200).point:
+        space.add_point((z.real, z.imag))
+    assert read().area == pytest.approx(2 * math.pi, rel=1e-4)
+
+
+def test_small_loops_are_ignored_with_a_warning(space, read):
+    add_arch(space)
+    space.add_circle((1, 4), 0.1)
+    with pytest.warns(pmm.AccuracyWarning, match="largest of the drawing's 2 closed loops"):
+        assert_arch(read())
+
+
+def test_a_line_across_the_wall(space, read):
+    add_arch(space)
+    space.add_line((-2, 3), (2, 3))
+    with pytest.warns(pmm.AccuracyWarning, match="branch"):
+        assert_arch(read())
+
+
+def test_two_linings_are_ambiguous(space, read):
+    space.add_circle((0, 0), 3, dxfattribs={"layer": "inner"})
+    space.add_circle((0, 0), 3.3, dxfattribs={"layer": "outer"})
+    with pytest.raises(ValueError, match=r"2 closed loops.*'inner'.*'outer'"):
+        read()
+
+
+@pytest.mark.parametrize("duct", [False, True])
+def test_open_wall(space, read, duct):
+    space.add_arc((0, 0), 2, 0, 180)
+    if duct:
+        space.add_circle((0, 1), 0.2)
+    with pytest.raises(ValueError, match="gap of 4 from"):
+        read()
+
+
+def test_empty_upright_and_damaged_drawings(space, read, tmp_path):
+    with pytest.raises(ValueError, match="shows no lines"):
+        read()
+    add_arch(space, extrusion=(0, 1, 0))
+    with pytest.raises(ValueError, match="x–y plane"):
+        read()
+    path = tmp_path / "wall.dxf"
+    path.write_bytes(path.read_bytes()[:9000])
+    with pytest.raises(ValueError, match="not a readable DXF"):
+        pmm.read_section(path)
