@@ -46,3 +46,5 @@ sphinx:
     autodoc_typehints: none
     default_role: code
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    napoleon_numpy_docstring: false

@@ -24,7 +24,6 @@ def use_style() -> None:
     """Give matplotlib the book's style. Figures are opaque, so that they can be read on a dark page."""
     plt.rcParams.update(
         {
-            "axes.formatter.use_mathtext": True,
             "axes.formatter.useoffset": False,
             "axes.prop_cycle": plt.cycler(color=_COLOURS),
             "axes.spines.right": False,

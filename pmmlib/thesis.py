@@ -229,8 +229,9 @@ def _refine(problem: _Problem, guess: complex, found: Sequence[Root], reach: flo
         scaled, scale = problem.log_det(np.array([k_rho]))
         return complex(scaled[0] + scale[0] - np.log(k_rho - poles + 1e-300).sum())
 
-    # det M grows as a high power of k_rho. Dividing that out widens the basin of each zero.
-    power = (deflated(guess * np.exp(0.05)) - deflated(guess * np.exp(-0.05))).real / 0.1
+    # With its columns, det M grows as a high power of k_rho. Dividing that out widens each zero's basin.
+    below, above = problem.log_det(guess * np.exp([-0.05, 0.05]))[1]
+    power = (above - below) / 0.1
     unit = 1 / problem.radius
     k_rho = _muller(
         lambda k_rho: deflated(k_rho) - power * cmath.log(k_rho), guess, 1e-4 * unit, reach * unit

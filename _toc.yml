@@ -1,0 +1,21 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The thesis
+    chapters:
+      - file: book/thesis/01_introduction
+      - file: book/thesis/02_wave_functions
+      - file: book/thesis/03_leontovich
+      - file: book/thesis/04_point_matching
+      - file: book/thesis/05_circle
+      - file: book/thesis/06_ellipse
+      - file: book/thesis/07_conclusions
+      - file: book/thesis/a_rytov
+      - file: book/thesis/scorecard
+      - file: book/thesis/errata
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/api
+      - file: book/bibliography
+      - file: book/contributing
