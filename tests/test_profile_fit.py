@@ -158,6 +158,13 @@ def test_a_missing_floor_is_closed_with_a_line_and_a_warning():
     assert section.area == pytest.approx(shape.area, rel=0.005)
 
 
+def test_a_shelf_that_may_be_wall_gives_a_warning():
+    wall = pmm.Rectangle(7, 4).wall_points(4000).point
+    wall[(abs(wall.real) < 0.5) & (wall.imag < 0)] += 0.2j
+    with pytest.warns(pmm.AccuracyWarning, match="may be 1 m of wall"):
+        assert len(fit_section(xy(wall + noise(np.random.default_rng(0), 0.003, 4000))).pieces) == 4
+
+
 def test_much_clutter_and_much_noise_give_warnings():
     rng, wall = np.random.default_rng(0), pmm.Circle(3).wall_points(3000).point
     with pytest.warns(pmm.AccuracyWarning, match="sets aside 25%"):

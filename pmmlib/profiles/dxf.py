@@ -272,8 +272,9 @@ def _loops(curves: list[_Curve]) -> tuple[list[list[_Curve]], str]:
                 meeting[at].discard(i)
                 tips.append(at)
     loops, left = [], set().union(*meeting.values())
-    while left:
-        i = min(left) if len(left) < 100 else next(iter(left))
+    for i in sorted(left):
+        if i not in left:
+            continue
         first = at = joint[i, 0]
         loop = []
         while True:

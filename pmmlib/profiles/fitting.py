@@ -121,12 +121,10 @@ def _is_ragged(stretches: list[Stretch], nodes: Nodes) -> bool:
 
 
 def _cost(pieces: list[Piece], nodes: Nodes) -> float:
-    """The misfit of the nodes to the wall and of the wall to the nodes, and its bending."""
+    """The misfit of the nodes to the wall and of the wall to the nodes."""
     misfit = (project(pieces, nodes.point).distance / nodes.scatter) ** 2
     stray = STRAY * max(1, np.median(abs(sides(nodes.point))) / (2 * STEP))  # sparse nodes each say more
-    return float(
-        np.minimum(misfit, stray).sum() + STRAY * _excursions(pieces, nodes).sum() + sum(map(bending, pieces))
-    )
+    return float(np.minimum(misfit, stray).sum() + STRAY * _excursions(pieces, nodes).sum())
 
 
 def _excursions(pieces: list[Piece], nodes: Nodes) -> np.ndarray:
@@ -159,12 +157,12 @@ def _is_sound(pieces: list[Piece], nodes: Nodes) -> bool:
 def _pruned_trials(stretches: list[Stretch], nodes: Nodes) -> list[_Trial]:
     """The trials, after dropping each short stretch that costs more than it explains."""
     trials = _trials(stretches, nodes)
-    meetings = joints(stretches)
-    short = [
-        s
-        for i, s in enumerate(stretches)
-        if s.length < 0.15 and (meetings[i].turn or meetings[(i + 1) % len(meetings)].turn)
-    ]
+    meetings, short = joints(stretches), []
+    for i, stretch in enumerate(stretches):
+        following = (i + 1) % len(stretches)
+        is_in_curve = stretches[i - 1].bend or stretches[following].bend
+        if stretch.length < 0.12 and (meetings[i].turn or meetings[following].turn or not is_in_curve):
+            short.append(stretch)
     for stretch in sorted(short, key=lambda s: s.length)[:6]:
         rest = _joined(stretches)
         fewer = divide(rest.take(~np.isin(rest.point, stretch.nodes.point)))
@@ -190,7 +188,8 @@ def _trials(stretches: list[Stretch], nodes: Nodes) -> list[_Trial]:
             pieces = [side.piece() for side in wall]
             count = sum(len(side.control) + bool(side.sweep) for side in wall)
             count += _CORNER * smooth.count(False) if plan else 0
-            tried[plan] = _Trial(pieces, _cost(pieces, nodes) + PRICE * count, False, wall, smooth)
+            total = _cost(pieces, nodes) + sum(map(bending, pieces)) + PRICE * count
+            tried[plan] = _Trial(pieces, total, False, wall, smooth)
         return tried[plan].cost
 
     turn = np.array([joint.turn for joint in meetings])
@@ -198,12 +197,9 @@ def _trials(stretches: list[Stretch], nodes: Nodes) -> list[_Trial]:
     starts = [(set(np.flatnonzero(turn > least).tolist()), n) for least in (1, 0.4, 0) for n in lengths]
     corners, shortest_line = min(starts, key=lambda start: cost(*start))
     for i in np.argsort(turn).tolist():
-        is_plain = (
-            turn[i] > 1
-            and len(meetings[i].points) == 1
-            and min(s.length for s in (stretches[i - 1], stretches[i])) > lengths[1]
-        )
-        if turn[i] and not is_plain:
+        lever = min(stretches[i - 1].length, stretches[i].length)
+        is_plain = turn[i] * lever > min(lengths[1], 100 * stretches[i].nodes.scatter[0])
+        if turn[i] and (len(meetings[i].points) > 1 or not is_plain):
             corners = min(corners, corners ^ {i}, key=lambda option: cost(option, shortest_line))
     for shortest_line in lengths:
         cost(corners, shortest_line)

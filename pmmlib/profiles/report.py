@@ -94,7 +94,8 @@ def reported(pieces: Sequence[Piece], points: np.ndarray, kept: np.ndarray, feet
     chain = np.concatenate([piece.at(grid) for piece in pieces])
     position = np.concatenate([i + grid for i in range(len(pieces))])
     along = np.cumsum(abs(np.diff(chain, prepend=chain[0])))
-    reached = np.sort(np.interp((feet.piece + feet.t)[kept], position, along))
+    where = np.interp(feet.piece + feet.t, position, along)
+    reached = np.sort(where[kept])
     gaps = np.diff(reached, append=reached[0] + along[-1])
     middle = np.interp((reached + gaps / 2)[gaps.argmax()] % along[-1], along, chain)
     distance = abs(feet.distance[kept])
@@ -107,11 +108,20 @@ def reported(pieces: Sequence[Piece], points: np.ndarray, kept: np.ndarray, feet
         gap_position=(float(middle.real), float(middle.imag)),
     )
     section = FittedSection(pieces, report)
-    doubts = []
+    doubts, wide = [], gaps > 0.035 * section.perimeter
     if report.gap > 0.08 * section.perimeter:
-        doubts.append(f"it bridges {report.gap:.3g} m without points near ({middle.real:g}, {middle.imag:g})")
-    elif (bare := gaps[gaps > 0.03 * section.perimeter].sum() / section.perimeter) > 0.25:
+        doubts.append(
+            f"it bridges {report.gap:.3g} m without points near ({middle.real:.3f}, {middle.imag:.3f})"
+        )
+    elif (bare := gaps[wide].sum() / section.perimeter) > 0.25:
         doubts.append(f"{bare:.0%} of the wall lies in gaps between the points")
+    close = where[~kept & (abs(feet.distance) < 0.1 * np.sqrt(section.area))]
+    for start, gap in zip(reached[wide], gaps[wide], strict=True):
+        # Points in front of every quarter of a gap may be the wall itself.
+        if np.histogram((close - start) % along[-1], 4, (0, gap))[0].all():
+            z = np.interp((start + gap / 2) % along[-1], along, chain)
+            doubts.append(f"it passes by what may be {gap:.2g} m of wall near ({z.real:.3f}, {z.imag:.3f})")
+            break
     if kept.mean() < 0.85:
         doubts.append(f"it sets aside {1 - kept.mean():.0%} of the points")
     if report.deviation > 0.01 * np.sqrt(section.area):

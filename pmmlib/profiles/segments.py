@@ -122,7 +122,6 @@ def _clutter(stretches: list[Stretch], seen: np.ndarray) -> set[int]:
     Clutter may be twice as wide, or stand in a corner, if no node that was `seen` joins it to the wall.
     """
     count, found = len(stretches), set[int]()
-    step = np.median(abs(sides(seen)))
     for first, before in enumerate(stretches):
         for last in range(first + 2, first + min(count, 6) + 1):
             after, between = stretches[last % count], [i % count for i in range(first + 1, last)]
@@ -136,6 +135,7 @@ def _clutter(stretches: list[Stretch], seen: np.ndarray) -> set[int]:
             if height < 3 * before.nodes.scatter[-1] or len(joint.points) > 1:
                 continue
             leaps = np.array([end + z[0], z[-1] + start]) / 2
+            step = max(np.median(abs(np.diff(wall.nodes.point))) for wall in (before, after))
             is_detached = abs(seen - leaps[:, None]).min(axis=1).max() > 0.8 * step
             if width < int(is_detached) + int(joint.turn < 0.2):
                 found.update(between)

@@ -19,6 +19,7 @@ _ROLES = {
     "y": r"y|north(ing)?",
     "z": r"z|h|height|elev(ation)?|level|vertical",
     "label": r"i|n|no|nr|num(ber)?|id|idx|index|pt|p(oin)?t ?(no|nr|id|number)?|name|code|unnamed 0",
+    "section": r"chainage|section|profile|slice",
     "polar": r"angle|theta|phi|θ|φ|deg(rees)?|rad(ians)?|azimuth|bearing|r|rho|ρ|radius|range|lat(itude)?",
 }
 _FILLER = r"\b(coord(inate)?s?|pos(ition)?|values?|axis|in)\b"
@@ -45,6 +46,10 @@ def parse_table(rows: Iterable[Row], delimiter: str = "") -> Table:
     roles = [_role(name) for name in names]
     if roles.count("polar") >= 2:
         raise ValueError(f"line {header_line} names polar coordinates; convert them to x and y")
+    for name, role, column in zip(names, roles, columns, strict=True):
+        if role == "section" and 1 < len(set(column) - {""}) <= len(column) / 3:
+            line = next(n for n, cell in zip(lines, column, strict=True) if cell and cell != column[0])
+            raise ValueError(f"line {line}: '{name[:30]}' changes, but a file holds one section")
     stated = {}
     numeric = [i for i, column in enumerate(columns) if _is_numeric(column)]
     named = [i for i, role in enumerate(roles) if role in ("x", "y", "z") and any(columns[i])]
@@ -102,6 +107,8 @@ def _split_rows(rows: Iterable[Row]) -> tuple[list[Row], list[int], list[tuple[s
             and not any(map(is_number, cells[: words + 1]))
         ):
             notes.append((line, ["#" + " ".join(cells)]))
+        elif not points and cells in (["", "0", "1"], ["", "0", "1", "2"]):  # unnamed columns from pandas
+            notes.append((line, ["index", *"xyz"[: len(cells) - 1]]))
         elif _SUMMARY.fullmatch(cells[0]):
             continue
         elif interruption:
@@ -115,6 +122,8 @@ def _split_rows(rows: Iterable[Row]) -> tuple[list[Row], list[int], list[tuple[s
     if len(points) < 3:
         where = f"; line {notes[-1][0]} reads '{_shown(notes[-1][1])}'" if notes else ""
         raise ValueError(f"a section needs at least 3 rows with two numbers each, not {len(points)}{where}")
+    if points[0] == ("0", "1") and all("." in x and "." in y for x, y, *_ in points[1:100]):
+        warn(f"line {lines[0]}, '0 1', was taken as a point; delete it if it numbers the columns")
     return notes, lines, points
 
 
@@ -125,7 +134,7 @@ def _check_not_point(row: Row, pair: tuple[int, int], width: int, is_first: bool
         return
     both = [cells[i] if i < len(cells) else "" for i in pair]
     is_marked = [bool(re.match(r"[-+(.]*\d", cell)) for cell in both]
-    could_be = [bool(re.search(r"\d", cell) or _NO_VALUE.fullmatch(cell)) for cell in both]
+    could_be = [bool(re.match(r"(\S* )?\S*\d", cell) or _NO_VALUE.fullmatch(cell)) for cell in both]
     if len(cells) <= width and any(is_marked):
         if all(could_be) or is_marked[pair.index(min(pair))]:
             raise ValueError(f"line {line}: '{_shown(cells)}' is not a point with two coordinates")
@@ -149,37 +158,44 @@ def _role(name: str) -> str | None:
 
 
 def _header(notes: list[Row], columns: list[list[str]], first_line: int) -> tuple[int, list[str]]:
-    """The line that names the columns, and the names, joined with any row of units beneath them."""
-    below: list[str] = []
+    """The line that names the columns, or 0; and their names, joined with any row of units beneath them."""
     used = max(i for i, column in enumerate(columns) if any(column)) + 1
+    found, header, units = 0, list[str](), list[str]()
     for line, cells in [row for row in notes if row[0] < first_line][::-1]:
-        is_comment = _is_comment(cells)
-        names = cells[0][1:].split("\t") if is_comment else cells
-        if len(names) == 1:
-            names = re.split(r"\s*[,;]\s*|\s+", names[0].strip())
-        if len(names) > used:  # "x (mm) y (mm)", split at its spaces
-            names = re.sub(rf"\t(?=[(\[/]|(?:{UNIT})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
-        while len(names) > used and not names[-1]:
-            names = names[:-1]
-        if not (below or is_comment) and all(re.fullmatch(rf"\W*({UNIT})?\W*", _plain(n)) for n in names):
-            below = [f"({name.strip('()[]')})" if name else "" for name in names]
-            continue
+        names = _names(cells, used)
         axes = sum(_role(name) in ("x", "y", "z", "polar") for name in names)
         if len(names) == used - 1 and axes >= 2 and _is_index(columns[0]):  # R leaves its row names unnamed
             names = ["index", *names]
-        if any(map(is_number, names)) or len(names) < 2:
+        if not 2 <= len(names) <= len(columns) or any(map(is_number, names)):
             continue
-        if (axes >= 2 and (len(names) == used or not is_comment)) or (
-            len(names) == used and not is_comment and sum(map(bool, names)) >= 2
-        ):
-            if len(names) < used and any(map(_is_numeric, columns[len(names) :])):
-                raise ValueError(
-                    f"line {line} names {len(names)} columns, but line {first_line} has {used}; "
-                    "if the commas are decimal marks, separate the columns with semicolons"
-                )
-            joined = [f"{a} {b}".strip() for a, b in itertools.zip_longest(names, below, fillvalue="")]
-            return line, (joined + [""] * len(columns))[: len(columns)]
-    return 0, (below + [""] * len(columns))[: len(columns)] if below else [""] * len(columns)
+        if _is_comment(cells):
+            is_header = axes >= 2 and len(names) == used
+        elif not units and all(re.fullmatch(rf"\W*({UNIT})?\W*", _plain(name)) for name in names):
+            units, is_header = [f"({name.strip('()[]')})" for name in names], False
+        else:
+            is_header = axes >= 2 or (len(names) == used and sum(map(bool, names)) >= 2)
+        if is_header:
+            found, header = line, names
+            break
+    if header and any(map(_is_numeric, columns[len(header) :])):
+        raise ValueError(
+            f"line {found} names {len(header)} columns, but line {first_line} has {used}; "
+            "if the commas are decimal marks, separate the columns with semicolons"
+        )
+    padded = itertools.zip_longest(header, units, [""] * len(columns), fillvalue="")
+    return found, [" ".join(parts).strip() for parts in padded]
+
+
+def _names(cells: list[str], count: int) -> list[str]:
+    """The cells of a row or a comment, as they would be if they named `count` columns."""
+    names = cells[0][1:].split("\t") if _is_comment(cells) else cells
+    if len(names) == 1:
+        names = re.split(r"\s*[,;]\s*|\s+", names[0].strip())
+    if len(names) > count:  # "x (mm) y (mm)", split at its spaces
+        names = re.sub(rf"\t(?=[(\[/]|(?:{UNIT})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
+    while len(names) > count and not names[-1]:
+        names = names[:-1]
+    return names
 
 
 def _is_index(column: list[str]) -> bool:
@@ -255,7 +271,7 @@ def _without_unit(cells: list[str], lines: list[int]) -> tuple[list[str], float 
 def _column_unit(name: str) -> float | None:
     plain = _plain(name)
     match = re.search(rf"(?:[(\[]\s*(?:in |units?\W+)?|[ /.,-]|^[xyz])({UNIT})\.?\s*(?:[)\]]|$)", plain)
-    if not match and (other := re.search(r"[(\[]\s*([^\s)\]]+)\s*[)\]]", name)):
+    if not match and (other := re.search(r"[(\[]\s*(\w[^\s)\]]*)\s*[)\]]", name)):
         warn(f"'{other[1][:30]}' in the header is not a known unit of length, and was ignored")
     return length_of(match[1]) if match else None
 
@@ -263,7 +279,7 @@ def _column_unit(name: str) -> float | None:
 def _noted_unit(notes: list[Row]) -> float | None:
     """The unit that a title or a comment gives, as in "Units: mm", "in feet" or "Profile (cm)"."""
     found = {}
-    lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|[(\[]"
+    lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|[(\[]|\b[xyz][ /](?!in )"
     other_quantity = r"\b(chainage|station|length|accuracy|precision|tolerance|resolution|spacing)\W*$"
     for line, cells in notes:
         text = _plain(" ".join(cells))

@@ -109,6 +109,7 @@ def _close_gaps(nodes: Nodes, drawn: bool) -> Nodes:
     side = sides(nodes.point)
     length = abs(side)
     straight = (length > length.sum() / 8) & (drawn | (side.real > 0.9 * length))
+    straight |= length > length.sum() / 4
     if drawn:
         long = length > 4 * np.median(length)
         vertex = long & np.roll(long, 1) & (abs(turns(nodes.point)) > 0.7)
