@@ -48,3 +48,4 @@ sphinx:
     napoleon_use_ivar: true
     napoleon_attr_annotations: false
     napoleon_numpy_docstring: false
+    autodoc_inherit_docstrings: false

@@ -17,5 +17,6 @@ parts:
     chapters:
       - file: book/notation
       - file: book/api
+      - file: book/reference/files
       - file: book/bibliography
       - file: book/contributing

@@ -37,7 +37,7 @@ def explore(
 
     In Jupyter a slider calls `draw` as it moves, and a saved notebook keeps the first picture. If the
     environment variable `PMMLIB_FRAMES` names a folder, as it does while the website is built, every
-    combination of values (400 at most) is also drawn into that folder for the site's own sliders.
+    combination of values (400 at most) is drawn into that folder instead, for the site's own sliders.
 
     Args:
         draw: Takes one keyword for each control, and makes one figure with pyplot.
@@ -62,7 +62,8 @@ def explore(
     key = hashlib.sha256(f"{getattr(draw, '__name__', '')}{caption}{description}".encode()).hexdigest()[:12]
     if folder := os.environ.get("PMMLIB_FRAMES"):
         _write_frames(draw, axes, Path(folder, key), description)
-    _display_picture(first, caption, key, _live(widgets, draw, axes, first)._repr_mimebundle_())
+    widget = None if folder else _live(widgets, draw, axes, first)._repr_mimebundle_()
+    _display_picture(first, caption, key, widget)
 
 
 def _control(name: str, options: Iterable[Any], start: dict[str, Any]) -> _Control:

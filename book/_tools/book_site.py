@@ -75,6 +75,11 @@ def keep_colons(
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    # Jupyter Book adds Thebe's script twice, which is an error on every page. The book has no use for it.
+    for listeners in app.events.listeners.values():
+        listeners[:] = [
+            one for one in listeners if getattr(one.handler, "__name__", "") != "init_thebe_core"
+        ]
     app.connect("config-inited", choose_frames)
     app.connect("doctree-resolved", finish_figures)
     app.connect("autodoc-process-docstring", keep_colons, priority=100)

@@ -82,7 +82,7 @@ def plot_amplitudes(root: Root, ax: Axes) -> None:
         ),
     ]:
         ax.bar(root.n + shift, values, 0.4, log=True, **style)
-    ax.set(xlabel="order $n$", ylabel="amplitude (V/m)", ylim=(1e-6, 30), xticks=root.n[::2])
+    ax.set(xlabel="order $n$", ylabel="amplitude (V/m)", ylim=(1e-6, 30), xticks=root.n[::4])
     ax.minorticks_off()
     ax.legend(ncols=2, loc="upper center", borderaxespad=0)
 
