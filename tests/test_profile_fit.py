@@ -165,6 +165,14 @@ def test_a_shelf_that_may_be_wall_gives_a_warning():
         assert len(fit_section(xy(wall + noise(np.random.default_rng(0), 0.003, 4000))).pieces) == 4
 
 
+def test_a_re_entrant_corner_in_a_gap_gives_a_warning():
+    wall = SHAPES["walkway"].wall_points(4000).point
+    wall = wall[abs(wall - (5 + 0.6j)) > 0.2]
+    with pytest.warns(pmm.AccuracyWarning, match="re-entrant corner"):
+        section = fit_section(xy(wall + noise(np.random.default_rng(0), 0.003, len(wall))))
+    assert distance(section, SHAPES["walkway"]) < 0.005
+
+
 def test_much_clutter_and_much_noise_give_warnings():
     rng, wall = np.random.default_rng(0), pmm.Circle(3).wall_points(3000).point
     with pytest.warns(pmm.AccuracyWarning, match="sets aside 25%"):

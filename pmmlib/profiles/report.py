@@ -122,6 +122,11 @@ def reported(pieces: Sequence[Piece], points: np.ndarray, kept: np.ndarray, feet
             z = np.interp((start + gap / 2) % along[-1], along, chain)
             doubts.append(f"it passes by what may be {gap:.2g} m of wall near ({z.real:.3f}, {z.imag:.3f})")
             break
+    for z, angle, _ in section.corners:
+        reach = max(0.005 * section.perimeter, 2 * np.quantile(gaps, 0.9))
+        if angle > np.pi + 0.1 and np.hypot(*(report.kept - (z.real, z.imag)).T).min() > reach:
+            doubts.append(f"no points show its re-entrant corner at ({z.real:.3f}, {z.imag:.3f})")
+            break
     if kept.mean() < 0.85:
         doubts.append(f"it sets aside {1 - kept.mean():.0%} of the points")
     if report.deviation > 0.01 * np.sqrt(section.area):
