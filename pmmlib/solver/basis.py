@@ -80,6 +80,21 @@ class Basis:
                 np.multiply(y, phase, out=table[:, 2 * top + 1 + i :: _POLE_ROWS])
         return table
 
+    def rates(self, k_rho: np.ndarray, points: np.ndarray, waves: np.ndarray) -> np.ndarray:
+        """k_rho times the derivative of the table `waves` with respect to k_rho.
+
+        For f_n about p it is k_rho·(z − p)·f_(n−1) − n·f_n, and also n·f_n − k_rho·conj(z − p)·f_(n+1).
+        """
+        top, count = self.order + 1, len(self.poles)
+        n = np.append(np.arange(-top, top + 1), np.tile(np.arange(-2, 3), count))
+        offset = points - np.append(np.full(2 * top + 1, self.centre), np.repeat(self.poles, _POLE_ROWS))[:, None]
+        lower = n > 0
+        result = waves[:, np.arange(len(n)) + np.where(lower, -1, 1)]
+        result *= np.where(lower[:, None], offset, -offset.conj())
+        result *= k_rho[:, None, None]
+        result -= abs(n)[:, None] * waves
+        return result
+
 
 def along(
     above: np.ndarray, below: np.ndarray, hand: int, g: np.ndarray, direction: np.ndarray
@@ -95,9 +110,18 @@ def from_hands(right_z: np.ndarray, left_z: np.ndarray, right_t: np.ndarray, lef
     return Traces(right_z + left_z, 1j * (right_z - left_z), right_t + left_t, 1j * (right_t - left_t))
 
 
-def superpose(
-    waves: np.ndarray, amplitudes: np.ndarray, g: np.ndarray, *directions: np.ndarray
-) -> tuple[Traces, ...]:
+def _neighbours(waves: np.ndarray, amplitudes: np.ndarray) -> list[np.ndarray]:
+    """Sums of waves with every order lowered by one, as they are, and raised by one."""
+    inner = amplitudes[..., 1:-1]
+    return [inner @ waves[:, None, i : waves.shape[1] - 2 + i] for i in range(3)]
+
+
+def _traces(below: np.ndarray, e_z: np.ndarray, above: np.ndarray, g: np.ndarray, direction: np.ndarray) -> Traces:
+    e_t = (along(above[:, i], below[:, i], hand, g[:, None, None], direction) for i, hand in enumerate((1, -1)))
+    return from_hands(e_z[:, 0], e_z[:, 1], *e_t)
+
+
+def superpose(waves: np.ndarray, amplitudes: np.ndarray, g: np.ndarray, *directions: np.ndarray) -> list[Traces]:
     """Fields of sums of waves, once for each direction, shaped (k_rho, sum, point).
 
     Args:
@@ -106,14 +130,15 @@ def superpose(
         g: (kz + k)/k_rho for each k_rho.
         directions: Unit vectors at the points.
     """
-    inner, g = amplitudes[..., 1:-1], g[:, None, None]
-    below, e_z, above = (inner @ waves[:, None, i : waves.shape[1] - 2 + i] for i in range(3))
-    return tuple(
-        from_hands(
-            e_z[:, 0],
-            e_z[:, 1],
-            along(above[:, 0], below[:, 0], 1, g, direction),
-            along(above[:, 1], below[:, 1], -1, g, direction),
-        )
-        for direction in directions
-    )
+    sums = _neighbours(waves, amplitudes)
+    return [_traces(*sums, g, direction) for direction in directions]
+
+
+def superpose_rate(
+    waves: np.ndarray, rates: np.ndarray, amplitudes: np.ndarray, k: complex, k_rho: np.ndarray, direction: np.ndarray
+) -> Traces:
+    """k_rho times the derivative of `superpose` with respect to k_rho, given `Basis.rates`."""
+    kz = axial_wavenumber(k, k_rho)
+    below, e_z, above = _neighbours(rates, amplitudes)
+    scaled = amplitudes[..., 1:-1] * np.multiply.outer(k / kz, [1, -1])[..., None, None]  # from the change of g
+    return _traces(below + scaled @ waves[:, None, :-2], e_z, above - scaled @ waves[:, None, 2:], (kz + k) / k_rho, direction)

@@ -9,10 +9,10 @@ from scipy import special
 
 from ..geometry.section import WallPoints
 from ..guide import Guide
-from .basis import Basis, Traces, axial_wavenumber, superpose
+from .basis import Basis, Traces, axial_wavenumber, superpose, superpose_rate
 from .layout import fine_wall
 from .matching import wall_residual
-from .reciprocity import self_overlaps
+from .reciprocity import OnWall, reactions, self_overlaps
 
 
 class Expansion(NamedTuple):
@@ -30,10 +30,18 @@ class Expansion(NamedTuple):
     def kz(self) -> complex:
         return complex(axial_wavenumber(self.k, np.array(self.k_rho)))
 
-    def on(self, wall: WallPoints) -> tuple[Traces, ...]:
-        """The field along and across the wall, shaped (1, 1, point)."""
-        waves, g = self.basis.waves(np.array([self.k_rho]), wall.point), np.array([(self.kz + self.k) / self.k_rho])
-        return superpose(waves, self.amplitudes[None, :, None], g, 1j * wall.normal, wall.normal)
+    def on(self, wall: WallPoints, z_z: np.ndarray | float = 0.0, z_tau: np.ndarray | float = 0.0) -> tuple[OnWall, OnWall]:
+        """The field on a wall of these impedances, and k_rho times its derivative; each shaped (1, 1, ...)."""
+        k_rho, amplitudes, tangent = np.array([self.k_rho]), self.amplitudes[None, :, None], 1j * wall.normal
+        waves = self.basis.waves(k_rho, wall.point)
+        (field,) = superpose(waves, amplitudes, (self.kz + self.k) / k_rho, tangent)
+        rate = superpose_rate(waves, self.basis.rates(k_rho, wall.point, waves), amplitudes, self.k, k_rho, tangent)
+
+        def weighted(traces: Traces) -> OnWall:
+            current = np.concatenate([traces.h_t * wall.weight, traces.h_z * wall.weight], axis=-1)
+            return OnWall(wall_residual(traces, z_z, z_tau), current)
+
+        return weighted(field), weighted(rate)
 
 
 def evaluate(expansions: Sequence[Expansion], points: np.ndarray) -> np.ndarray:
@@ -57,12 +65,12 @@ def evaluate(expansions: Sequence[Expansion], points: np.ndarray) -> np.ndarray:
 def overlap(guide: Guide, one: Expansion, other: Expansion) -> complex:
     """∫ (E_one × ηH_other)·ẑ dA, from the two fields on the wall."""
     wall = fine_wall(guide.section, one.basis, other.basis)
-    (a, a_across), (b, b_across) = one.on(wall), other.on(wall)
+    (a, a_rate), (b, b_rate) = one.on(wall), other.on(wall)
     if abs(one.k_rho - other.k_rho) < 1e-8 * abs(one.k_rho):
-        along, across = (Traces(*np.concatenate(pair, axis=2)) for pair in ((a, b), (a_across, b_across)))
-        return complex(self_overlaps(one.k, np.array([one.k_rho]), along, across, wall, one.basis.centre)[0, 0, 1])
-    rim = other.kz * (a.e_t * b.h_z - b.e_t * a.h_z) + one.kz * (a.e_z * b.h_t - b.e_z * a.h_t)
-    return complex(rim.ravel() @ wall.weight / (1j * (one.k_rho**2 - other.k_rho**2)))
+        fields, rates = (OnWall(*np.concatenate(pair, axis=2)) for pair in ((a, b), (a_rate, b_rate)))
+        return complex(self_overlaps(np.array([one.kz]), np.array([one.k_rho]), fields, rates)[0, 0, 1])
+    first, second = np.subtract(reactions(a, b), reactions(b, a)).ravel()
+    return complex((one.kz * first + other.kz * second) / (1j * (one.k_rho**2 - other.k_rho**2)))
 
 
 def dispersion(guide: Guide, frequency: float, field: Expansion) -> complex:
@@ -72,10 +80,8 @@ def dispersion(guide: Guide, frequency: float, field: Expansion) -> complex:
 
     def kz_squared(frequency: float) -> complex:
         moved = field._replace(k=guide.wavenumber(frequency))
-        along = moved.on(wall)[0]
-        residual = wall_residual(along, *guide._impedances(frequency, wall))
-        rim = (residual * np.concatenate([along.h_t, along.h_z], axis=-1)).ravel() @ np.tile(wall.weight, 2)
-        return moved.kz**2 - 1j * moved.kz * rim
+        residual, current = moved.on(wall, *guide._impedances(frequency, wall))[0]
+        return moved.kz**2 - 1j * moved.kz * (residual * current).sum()
 
     return (kz_squared(frequency + step) - kz_squared(frequency - step)) / (2 * step)
 

@@ -9,9 +9,10 @@ from ..geometry.pieces import Line
 from ..geometry.planar import gauss, inside, nearest_on_chain
 from ..geometry.section import Corner, Section, WallPoints
 from .basis import Basis
+from .region import Region
 from .symmetry import Mirrors, stretches
 
-T=dict(over=1.5,per=4.0,c=9.0,d0=0.3,extra=1.0,E=1.0,hmax=1.6,ratio=0.09,curv=2.0,pan=12)
+T=dict(over=1.5,per=4.0,c=9.0,d0=0.3,d1=1.0,E1=50,c1=9.0,extra=1.0,E=1.0,hmax=1.6,ratio=0.09,curv=2.0,pan=12)
 
 class Layout(NamedTuple):
     """A basis, and the points at which it is matched, `density` of them to a metre."""
@@ -21,19 +22,14 @@ class Layout(NamedTuple):
     density: np.ndarray
 
 
-def outer_radius(section: Section) -> float:
-    """The greatest distance from the centroid to the wall."""
-    return float(abs(section._chain - complex(*section.centroid)).max())
-
-
 def lay_out(
-    section: Section, mirrors: Mirrors, low: float, high: float, accuracy: float, ring: int = 0
+    section: Section, region: Region, mirrors: Mirrors, low: float, high: float, accuracy: float, ring: int = 0
 ) -> Layout:
     """A layout expected to give k_rho from `low` to `high` with a relative error of `accuracy`.
 
     `ring` is the number of poles to spread round the whole wall, for shapes that harmonics cannot follow.
     """
-    radius, digits = outer_radius(section), -math.log(accuracy)
+    radius, digits = region.radius, -math.log(accuracy)
     # J_n(x) has fallen by exp(−digits/2) at this order, and the error is the square of the residual.
     x = high * radius
     order = math.ceil(x + T['extra']*0.5 * (1.5 * digits) ** (2 / 3) * x ** (1 / 3))
@@ -41,29 +37,35 @@ def lay_out(
     poles = [_ring_poles(section, mirrors, ring, digits)]
     for i, corner in enumerate(section.corners):
         if mirrors.keeps(np.array(corner.point), slack):
-            poles.append(_corner_poles(section, i, radius, np.array([low, high]), accuracy))
-    basis = Basis(mirrors.centre, order, mirrors.images(np.concatenate(poles), slack))
+            poles.append(_corner_poles(section, i, region, np.array([low, high]), accuracy))
+    every = np.concatenate(poles)
+    basis = Basis(mirrors.centre, order, mirrors.images(every[mirrors.keeps(every, slack)], slack))
     return Layout(basis, *_matching_points(section, mirrors, basis, 1.0, max(1.0, 1.1 * T['ratio'] * digits) if len(poles[0]) else 1.0))
 
 
-def _corner_poles(section: Section, i: int, radius: float, k_rho: np.ndarray, accuracy: float) -> np.ndarray:
+def _corner_poles(section: Section, i: int, region: Region, k_rho: np.ndarray, accuracy: float) -> np.ndarray:
     """Poles along the bisector outside corner `i`, ever closer until what is left of its singularity is small."""
     corner, before, after = section.corners[i], section.pieces[i - 1], section.pieces[i]
+    radius, floor = region.radius, section.floor_pieces if region.contrast else ()
+    contrast = region.contrast * ((i in floor) != ((i - 1) % len(section.pieces) in floor))
     power = 2 * math.pi / corner.angle
     bend = abs(float(after.curvature(0.0) - before.curvature(1.0)))
-    strength = min(1.0, (power - 2) ** 2) * T['E']
+    strength = min(1.0, (power - 2) ** 2) * (T['E'] if power >= 2 else T['E1'])
 
     def share(distance: float) -> float:
         """The part of a mode's eigenvalue that is decided by the singularity within `distance`."""
         x = np.minimum(k_rho * distance, 1)
-        return float(((strength * x**power + (0.1 * bend * distance * x) ** 2) / (k_rho**2 * section.area)).max())
+        junction = contrast * x ** max(power / 2, 1.2) * min(1, region.soft_beyond / distance) ** 2
+        return float(((strength * x**power + (0.1 * bend * distance * x) ** 2 + junction) / (k_rho**2 * section.area)).max())
 
     opening = math.pi - corner.angle / 2
-    distance = min(T['d0'] * radius, 1.5 * max(abs(piece.at(0.5) - corner.point) for piece in (before, after)))
+    distance = radius * (T['d0'] if power >= 2 else T['d0']+(T['d1']-T['d0'])*min(1,3*(2-power)))
+    if abs(power - 2) < 0.4:
+        distance = min(distance, 1.5 * max(abs(piece.at(0.5) - corner.point) for piece in (before, after)))
     found: list[float] = []
     while (excess := share(distance) / accuracy) > 1 and distance > 1e-7 * radius:
         found.append(distance)
-        distance *= math.exp(-min(T['hmax'], T['c'] * opening / (math.log(excess) + 4)))
+        distance *= math.exp(-min(T['hmax'], (T['c'] if power >= 2 else T['c1']) * opening / (math.log(excess) + 4)))
     distances = np.array(found)
     return _outside(section, corner.point + corner.outward * distances, distances * math.sin(min(opening, 1.57)))
 
@@ -91,8 +93,7 @@ def _ring_poles(section: Section, mirrors: Mirrors, count: int, digits: float) -
     reached = np.cumsum(steps)
     total = min(round(reached[-1]), 150)
     chosen = np.unique(np.searchsorted(reached, (np.arange(total) + 0.5) * reached[-1] / max(total, 1)))
-    poles = _outside(section, (wall.point + wall.normal * distance)[chosen], distance[chosen])
-    return poles[mirrors.keeps(poles)]
+    return _outside(section, (wall.point + wall.normal * distance)[chosen], distance[chosen])
 
 
 def _outside(section: Section, poles: np.ndarray, expected: np.ndarray) -> np.ndarray:

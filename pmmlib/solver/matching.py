@@ -52,7 +52,7 @@ def _gather(waves: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndar
     return total
 
 
-def wall_residual(fields: Traces, z_z: np.ndarray, z_tau: np.ndarray) -> np.ndarray:
+def wall_residual(fields: Traces, z_z: np.ndarray | float, z_tau: np.ndarray | float) -> np.ndarray:
     """E_z + Z_z·H_τ at every point, then E_τ − Z_τ·H_z at every point. A mode makes all of it zero.
 
     Applied to `column_traces`, this is the transpose of the matching matrix.

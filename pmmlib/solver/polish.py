@@ -12,7 +12,7 @@ from .matching import Columns
 from .search import Found
 from .system import System
 
-_NEIGHBOURS = 2
+_NEIGHBOURS = 3
 
 
 class Polished(NamedTuple):
@@ -49,12 +49,12 @@ def polish(
     for group, centre in zip(groups, centres, strict=True):
         distance = abs(found.k_rho - centre) * radius
         distance[group] = -1
-        nearest = np.argsort(distance)[: len(group) + _NEIGHBOURS]
-        blocks.append(found.current[nearest[distance[nearest] < 0.3]])
+        nearest = np.argsort(distance, kind="stable")[: len(group) + _NEIGHBOURS]
+        blocks.append(nearest[distance[nearest] < 0.5])
     result, orders = {}, np.arange(-system.basis.order - 1, system.basis.order + 1)
     signature = np.exp(0.7j * orders + 0.3j - 0.3 * abs(orders))
-    for batch in system.batches(len(groups)):
-        trial = system.resemble(centres[batch], system.waves(centres[batch]), columns, blocks[batch])
+    for batch, table in system.tables(centres):
+        trial = system.resemble(table, columns, [found.current[block] for block in blocks[batch]])
         rims = trial.residual @ trial.current.mT
         kzs = axial_wavenumber(system.k, centres[batch])
         for b, (group, block, centre, kz) in enumerate(zip(groups[batch], blocks[batch], centres[batch], kzs, strict=True)):
@@ -69,12 +69,11 @@ def polish(
             power = abs(mix @ trial.residual[b, :n]) ** 2 * (abs(kz / (2 * centre * norm)))[:, None]
             k_rho = np.sqrt(centre**2 + shift)
             error = power.sum(axis=1) + abs(k_rho - centre) ** 2 * radius / 3
-            chosen = np.argsort(error)[: len(group)]
+            chosen = linear_sum_assignment(np.sqrt(abs(found.k_rho[block, None] - k_rho)))[1][: len(group)]
             mix = mix[chosen] / np.sqrt(norm[chosen, None])
             if len(group) > 1:
-                chosen = chosen[order := linear_sum_assignment(abs(found.k_rho[group, None] - k_rho[chosen]))[1]]
                 degenerate = abs(k_rho[chosen] - k_rho[chosen[0]]).max() < 10 * error[chosen].max() + 1e-12 / radius
-                mix = _orthonormal(mix[order], overlap, current, degenerate and not system.z_z.any())
+                mix = _orthonormal(mix, overlap, current, degenerate and not system.z_z.any())
             amplitudes = (mix @ trial.amplitudes[b, :, :n]).swapaxes(0, 1) * np.sqrt(share)
             # The norm leaves the sign open; any fixed functional of the field settles it.
             amplitudes *= np.where((amplitudes[:, 0, : len(signature)] @ signature).real < 0, -1, 1)[:, None, None]

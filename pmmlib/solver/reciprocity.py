@@ -1,32 +1,38 @@
-"""Integrals over the section, from the fields on its wall alone. None takes a complex conjugate."""
+"""Integrals over the section, from the fields on its wall alone. None takes a complex conjugate.
+
+Lorentz's theorem, for two exact solutions i and j of Maxwell's equations, gives
+
+    j·(k_rho_i² − k_rho_j²)·∫ (e_i × h_j)·ẑ dA = kz_i·b_ij + kz_j·a_ij,
+
+where b = ∮ (r_z,i·H_τ,j − r_z,j·H_τ,i) ds and a = ∮ (r_τ,i·H_z,j − r_τ,j·H_z,i) ds, and r_z and r_τ are the
+residuals of the two wall equations. Here a field on the wall is its residual and its current (H_τ, then H_z),
+with the quadrature weights shared between the two.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.section import WallPoints
-from .basis import Traces, axial_wavenumber
+
+class OnWall(NamedTuple):
+    """Fields on the wall, shaped (..., field, equation and point)."""
+
+    residual: np.ndarray
+    current: np.ndarray
 
 
-def axial_products(along: Traces, across: Traces, wall: WallPoints, centre: complex) -> np.ndarray:
-    """∫ (E_z,i·E_z,j + H_z,i·H_z,j) dA for fields with the same k_rho.
+def reactions(one: OnWall, other: OnWall) -> tuple[np.ndarray, np.ndarray]:
+    """∮ r_z·H_τ ds and ∮ r_τ·H_z ds, of each residual of `one` with each current of `other`."""
+    half = one.residual.shape[-1] // 2
+    return one.residual[..., :half] @ other.current[..., :half].mT, one.residual[..., half:] @ other.current[..., half:].mT
 
-    This is a Rellich identity: the moment of Maxwell's stress on the wall equals its trace inside.
+
+def self_overlaps(kz: np.ndarray, k_rho: np.ndarray, fields: OnWall, rates: OnWall) -> np.ndarray:
+    """∫ (e_i × h_j)·ẑ dA for fields that share a k_rho: the limit of the theorem.
+
+    `rates` is k_rho times the derivative of `fields`, along any family of exact solutions.
     """
-    arm = (wall.point - centre) / wall.normal * wall.weight / 2
-    normal, tangent, axial = (
-        np.concatenate(pair, axis=-1) for pair in ((across.e_t, across.h_t), (along.e_t, along.h_t), along[:2])
-    )
-    out, side = np.tile(arm.real, 2), np.tile(arm.imag, 2)
-    return (
-        (normal * out + tangent * side) @ normal.mT
-        + (normal * side - tangent * out) @ tangent.mT
-        + (axial * out) @ axial.mT
-    )
-
-
-def self_overlaps(
-    k: complex, k_rho: np.ndarray, along: Traces, across: Traces, wall: WallPoints, centre: complex
-) -> np.ndarray:
-    """∫ (e_i × h_j)·ẑ dA for fields with the same k_rho, given `along` and `across` the wall."""
-    kz, square = axial_wavenumber(k, k_rho)[:, None, None], k_rho[:, None, None] ** 2
-    rim = kz * (along.e_z * wall.weight) @ along.h_t.mT + k * (along.h_z * wall.weight) @ across.h_t.mT
-    return -(k * kz * axial_products(along, across, wall, centre) + 1j * rim) / square
+    first = reactions(fields, fields)[0]
+    change = rates.residual @ fields.current.mT - rates.current @ fields.residual.mT
+    kz, k_rho = kz[:, None, None], k_rho[:, None, None]
+    return -0.5j * (kz * change / k_rho**2 - (first - first.mT) / kz)

@@ -20,6 +20,10 @@ class Region:
         self.brewster = [complex(p) for z_z, z_tau in pairs if z_z for p in (k * z_z, k / z_tau)]
         self.lossless = not self.brewster
         self.softness = abs(k * complex(pairs[0][0]))
+        # Where a floor meets the wall: how unlike they are, and the distance beyond which both are soft.
+        wall_z, floor_z = (abs(complex(pairs[i][0])) for i in (0, -1))
+        self.contrast = ((wall_z - floor_z) / (wall_z + floor_z + 1e-300)) ** 2
+        self.soft_beyond = 1 / (abs(k) * min(wall_z, floor_z) + 1e-100)
         sharpest = min((corner.angle for corner in section.corners), default=math.pi)
         self.corner_gain = 1 / math.sin(min(sharpest, math.pi) / 2) ** 2
 

@@ -17,15 +17,18 @@ from scipy.optimize import linear_sum_assignment
 from ..geometry.section import Section
 from .basis import axial_wavenumber
 from .matching import Columns
+from .reciprocity import OnWall, reactions
 from .region import Region
 from .system import System, Trial
 
 S=dict(over=1.7,seg=5,marg=2,p=8,dx=1.2,tall=0.3,power=1.5,taper=0.5)
 
-# Distances in the plane of k_rho, times the section's radius. Modes are about π apart along any one ray path.
-_CLEAR = 0.02  # a value with a smaller estimated error is a mode
-_NOISE = 0.2  # a value with a larger one is not
-_SAME = 0.03  # two searches agree on values as near as this
+# Distances in the plane of k_rho are times the section's radius; along any one ray path modes are about π apart.
+_SAME = 0.03  # two windows agree on values as near as this
+_CLEAR = 0.005  # a value with a smaller estimated error is a mode, wherever it lies
+_POOR = 0.1  # a mode with a larger one suggests that others went unseen
+_NOISE = 1.0  # a value with a larger one is no evidence of a mode
+_MISFIT = 0.15  # a basis that misses its sources by more than this part may miss modes too
 
 
 class Found(NamedTuple):
@@ -62,6 +65,7 @@ def plan(region: Region, low: float, high: float, classes: int, effort: float) -
     count = math.ceil(last - first)
     parts = max(1, round(count / (S['seg'] * tallness))) if count > 2 * S['seg'] else 1
     margin = round(S['marg'] * tallness) if sources > 4 else 1
+    margin = max(margin, round(S['seg'] * tallness - count / 2)) if low else margin
     index = np.arange(-margin, count + margin)
     place = first + (last - first) * (index + 0.5) / count
     index, place = index[place > 0], place[place > 0]
@@ -78,18 +82,21 @@ def plan(region: Region, low: float, high: float, classes: int, effort: float) -
 
 
 def search(
-    system: System, section: Section, classes: list[Columns], plan: Plan, starts: list[float], radius: float
+    system: System, section: Section, classes: list[Columns], plan: Plan, starts: list[float], region: Region
 ) -> tuple[list[Found], list[float], bool]:
     """The modes of each class from its start up to a gap just past the band, those gaps, and whether all is sure."""
+    radius = region.radius
     sources = _sources(system, section, classes, plan, radius)
     parts: list[list[Trial]] = [[] for _ in classes]
-    for batch in system.batches(len(plan.nodes)):
-        waves = system.waves(plan.nodes[batch])
+    for _, table in system.tables(plan.nodes):
         for part, columns, source in zip(parts, classes, sources, strict=True):
-            part.append(system.respond(plan.nodes[batch], waves, columns, source))
+            part.append(system.respond(table, columns, source))
     found, ends, sure = [], [], True
-    for part, start in zip(parts, starts, strict=True):
-        residual, current, overlap = (np.concatenate([trial[i] for trial in part]) for i in (1, 2, 3))
+    for part, start, source in zip(parts, starts, sources, strict=True):
+        residual, current, overlap = (np.concatenate([trial[i] for trial in part]) for i in range(3))
+        misfit = np.linalg.norm(residual - source, axis=2) / np.linalg.norm(source, axis=1)
+        S['mis'] = max(S.get('mis',0),np.median(misfit,axis=1).max())
+        sure &= bool(np.median(misfit, axis=1).max() < _MISFIT)
         views = []
         for i, window in enumerate(plan.windows):
             own = slice(i % 2, None, 2)
@@ -97,7 +104,7 @@ def search(
             views.append(_separate(system.k, plan.nodes[window], *fields, radius))
         stretches = []
         for one, other, edge in zip(views, views[1:], plan.edges[1:], strict=False):
-            agreed, start, clear = _compare(one, other, start, edge, radius)
+            agreed, start, clear = _compare(one, other, start, edge, region)
             crowd = (abs(agreed.k_rho[:, None] - agreed.k_rho) * radius < 0.1 * _SAME).sum(axis=1).max(initial=0)
             sure &= clear and 2 * crowd < plan.sources  # n sources of a kind show at most n degenerate modes
             stretches.append(agreed)
@@ -113,7 +120,7 @@ def _sources(system: System, section: Section, classes: list[Columns], plan: Pla
     """
     size, basis = plan.edges[-1], system.basis
     top = min(basis.order, max(math.ceil(size * radius) + 2, plan.sources))
-    waves = system.waves(np.array([size + 1j / radius]))[0, basis.order + 1 - top : basis.order + 2 + top]
+    waves = basis.waves(np.array([size + 1j / radius]), system.wall.point)[0, basis.order + 1 - top : basis.order + 2 + top]
     waves /= abs(waves).max(axis=1, keepdims=True)
     for corner in section.corners:  # a source that reached a corner would drive a singular field
         if abs(corner.angle - math.pi) > 0.5:
@@ -137,7 +144,7 @@ def _separate(k: complex, nodes: np.ndarray, residual: np.ndarray, current: np.n
     scale = 1 / np.linalg.norm(current, axis=2, keepdims=True)
     residual, current = ((array * scale).reshape(count * width, -1) for array in (residual, current))
     square, kz = np.repeat(nodes**2, width), np.repeat(axial_wavenumber(k, nodes), width)
-    first, second = residual[:, :half] @ current[:, :half].T, residual[:, half:] @ current[:, half:].T
+    first, second = reactions(OnWall(residual, current), OnWall(residual, current))
     rim = 1j * (kz[:, None] * first + kz * second)
     apart = square[:, None] - square
     overlap = (kz[:, None] * (first - first.T) + kz * (second - second.T)) / np.where(apart == 0, 1, 1j * apart)
@@ -155,27 +162,40 @@ def _separate(k: complex, nodes: np.ndarray, residual: np.ndarray, current: np.n
     return Found(k_rho, error / (2 * abs(k_rho) * norm + 1e-300), current)
 
 
-def _compare(one: Found, other: Found, start: float, edge: float, radius: float) -> tuple[Found, float, bool]:
+def _compare(one: Found, other: Found, start: float, edge: float, region: Region) -> tuple[Found, float, bool]:
     """The modes that two windows see from `start` to a gap past `edge`, that gap, and whether they agree."""
+    radius = region.radius
     slack = min(0.15 / radius, 0.2 * (edge - start))
+    # Where the modes are resolved poorly, even a faint value may be one. Where they are resolved to
+    # rounding, the spare fields combine into false values that look fairly good.
+    typical = min(_typical_error(view, start, edge, radius) for view in (one, other))
+    suspect = np.clip(1000 * typical, _CLEAR, _NOISE / 2)
     near = [abs(abs(view.k_rho) - (start + edge) / 2) < (edge - start) / 2 + 2 * slack for view in (one, other)]
-    one, other = one.take(near[0]), other.take(near[1])
-    distance = abs(one.k_rho[:, None] - other.k_rho) * radius
-    best = np.minimum(one.error[:, None], other.error) * radius
-    worst = np.maximum(one.error[:, None], other.error) * radius
-    paired = (distance < _SAME) & ((best < _CLEAR) | (worst < _NOISE))
-    i, j = linear_sum_assignment(np.where(paired, distance + 0.01 * np.minimum(worst, 1), 1))
-    i, j = i[paired[i, j]], j[paired[i, j]]
-    both = Found(*map(np.concatenate, zip(one, other, strict=True)))
-    j = j + len(one.k_rho)
-    lone = np.setdiff1d(np.flatnonzero(both.error * radius < _CLEAR / 3), np.append(i, j), assume_unique=True)
-    found = both.take(np.append(np.where(both.error[i] < both.error[j], i, j), lone))
-    doubtful = found.error * radius > _CLEAR
-    doubtful[len(i) :] = True
-    found.error[: len(i)] += abs(both.k_rho[i] - both.k_rho[j]) * S.get('diff',0.3)
+    both = Found(*map(np.concatenate, zip(one.take(near[0]), other.take(near[1]), strict=True)))
+    k_rho, error, split = both.k_rho * radius, both.error * radius, near[0].sum()
+    possible = (k_rho.imag > -0.05) & (k_rho.imag < 1.5 * region.height(abs(both.k_rho)) * radius + 0.1)
+    evident = error < np.where(possible, suspect, _CLEAR)
+    distance = abs(k_rho[:split, None] - k_rho[split:])
+    worst = np.maximum(error[:split, None], error[split:])
+    faint = possible[split:] & (worst < 10 * suspect) & (distance < _SAME / 3)
+    paired = faint | ((distance < _SAME) & (evident[:split, None] | evident[split:]))
+    i, j = linear_sum_assignment(np.where(paired, 0.1 * np.sqrt(distance) + 0.003 * np.minimum(worst, 1), 1))
+    i, j = i[paired[i, j]], j[paired[i, j]] + split
+    evident[i] = evident[j] = False
+    found = both.take(np.append(np.where(error[i] < error[j], i, j), np.flatnonzero(evident)))
+    found.error[: len(i)] += 0.3 * abs(both.k_rho[i] - both.k_rho[j])
     size = abs(found.k_rho)
     posts = np.sort(np.append(size[(size > edge) & (size < edge + slack)], [edge, edge + slack]))
     widest = np.diff(posts).argmax()
     end = float(posts[widest : widest + 2].mean())
     kept = (size >= start) & (size < end)
-    return found.take(kept), end, not doubtful[kept].any()
+    lone = np.arange(len(size)) >= len(i)
+    doubtful = lone | (found.error * radius > _POOR)
+    return found.take(kept & (~lone | (found.error * radius < _CLEAR))), end, not (kept & doubtful).any()
+
+
+def _typical_error(view: Found, start: float, edge: float, radius: float) -> float:
+    """The median error, times the radius, of the values near a stretch that are likely to be modes."""
+    error = view.error[abs(abs(view.k_rho) - (start + edge) / 2) < (edge - start) / 2 + 0.5 / radius] * radius
+    likely = np.sort(error[error < min(_POOR, 1e5 * error.min(initial=1))])
+    return float(likely[len(likely) // 2]) if len(likely) else 1e-4

@@ -15,7 +15,7 @@ from .expansion import Expansion
 from .threads import one_blas_thread
 from .polish import clusters, polish
 from .region import Region
-from .search import Found, plan, search
+from .search import S,Found, plan, search
 from .symmetry import class_columns, find_mirrors
 from .system import System
 
@@ -25,7 +25,7 @@ LOSS_FACTOR = 20
 _SAFETY = 3  # the estimate from the residual is typically equal to the true error
 _ROUNDING = 1e-12
 _MAX_COLUMNS = 1400
-LOG=[]
+LOG=[];RIDGE=[1e-3]
 
 def default_tolerance(guide: Guide, lossless: bool) -> float:
     """A relative error in k_rho that is quick to reach on this kind of section."""
@@ -84,6 +84,9 @@ class Family:
             wanted = np.zeros(len(wanted), bool)
             for i, mode in polish(self.system, self.columns, found, groups, self.radius, share).items():
                 step = abs(mode.k_rho - mode.expansion.k_rho)
+                if abs(mode.k_rho - found.k_rho[i]) > 10 * found.error[i] + 0.01 / self.radius:
+                    LOG.append("STRAY")
+                    continue  # the step strayed towards another mode
                 wanted[i] = step**2 * self.radius > 0.1 * mode.error and step * self.radius > 1e-6 and mode.error < 0.5 * max(found.error[i], step)
                 found.k_rho[i], found.error[i], found.current[i] = mode.k_rho, mode.error, mode.current
                 self.loss_error[i], self.expansions[i] = mode.loss_error, mode.expansion
@@ -115,7 +118,9 @@ class Spectrum:
         self.roots: list[Root] = []
         self.reached, self.doubt = 0.0, math.inf
         self._starts = [0.0] * len(self.mirrors.classes)
-        self._effort = _Effort(min(self.tolerance, 1e-3))
+        rule = guide.section._rule
+        star_shaped = ((rule.point - self.mirrors.centre) / rule.normal).real.min() > 0
+        self._effort = _Effort(min(self.tolerance, 1e-3), 0 if star_shaped else 24)
 
     @one_blas_thread()
     def extend(self, count: int, progress: Callable[[int], object] = int) -> None:
@@ -123,7 +128,7 @@ class Spectrum:
         radius = self.region.radius
         while (have := sum(abs(root.k_rho) <= self.reached for root in self.roots)) < count:
             surplus = have - self.region.count(self.reached)
-            goal = max(self.region.reach(max(1, count - surplus + 1 + 0.3 * math.sqrt(count))), self.reached + 1 / radius)
+            goal = max(self.region.reach(max(1, count - surplus + 1 + 0.6 * math.sqrt(count))), self.reached + 1 / radius)
             if goal > 3 * self.region.reach(count + 10):
                 raise ValueError("the solver cannot resolve this section: it is too thin or too intricate")
             highs = [goal]
@@ -136,8 +141,8 @@ class Spectrum:
 
     def _system(self, low: float, high: float, effort: _Effort) -> System:
         low = max(low, 1.5 / self.region.radius)
-        layout = lay_out(self.guide.section, self.mirrors, low, high, effort.accuracy, effort.ring)
-        return System(self.guide, self.frequency, layout, high, careful=effort.accuracy < 1e-7)
+        layout = lay_out(self.guide.section, self.region, self.mirrors, low, high, effort.accuracy, effort.ring)
+        return System(self.guide, self.frequency, layout, high, ridge=RIDGE[0] * math.sqrt(effort.accuracy))
 
     def _affordable(self, system: System) -> bool:
         return 2 * len(system.basis.members[0]) <= _MAX_COLUMNS * len(self.mirrors.classes)
@@ -168,9 +173,9 @@ class Spectrum:
                     effort, system = richer, larger
             columns = [class_columns(system.basis, parity) for parity in classes]
             nodes = plan(region, low, high, len(classes), density)
-            found, ends, sure = search(system, section, columns, nodes, self._starts, region.radius)
+            found, ends, sure = search(system, section, columns, nodes, self._starts, region)
             total = len(self.roots) + sum(len(part.k_rho) for part in found)
-            LOG.append(f"S{len(nodes.nodes)}x{nodes.sources}c{columns[0].row.shape[2]}"+("" if sure else "!"))
+            LOG.append(f"S{len(nodes.nodes)}x{nodes.sources}c{columns[0].row.shape[2]}"+("" if sure else "!")+"m%.2f"%S.pop("mis"))
             if sure and region.plausible(total, high):
                 break
         else:
@@ -196,14 +201,14 @@ class Spectrum:
         excess = refined(families, everything=self.tolerance < 1e-6)
         effort, stalled, setbacks = self._effort, not self.guide.section.corners, 0
         while excess > 1 and setbacks < 3:
-            effort = effort.raised(min(max(10, 3 * excess), 1e3), ring=stalled)
+            effort = effort.raised(min(max(30, 3 * excess), 1e3), ring=stalled)
             if not self._affordable(system := self._system(low, high, effort)):
                 break
             moved = [family.moved_to(system) for family in families]
             new = refined(moved)
             LOG.append(f"c{moved[0].columns.row.shape[2]}r{effort.ring}")
             stalled = stalled or new > excess / 5
-            setbacks += new > excess / 2
+            setbacks += not new < excess / 2
             if new < excess:
                 families, excess = moved, new
         return families

@@ -7,121 +7,140 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..guide import Guide
-from .basis import Traces, axial_wavenumber, superpose
+from .basis import Traces, axial_wavenumber, superpose_rate
 from .layout import Layout
 from .matching import Columns, column_traces, wall_residual
-from .reciprocity import self_overlaps
+from .reciprocity import OnWall, self_overlaps
+
+
+class Table(NamedTuple):
+    """The scalar waves at the matching points, and their rates of change, for several k_rho."""
+
+    k_rho: np.ndarray
+    waves: np.ndarray
+    rates: np.ndarray
 
 
 class Trial(NamedTuple):
     """Exact solutions of Maxwell's equations that nearly meet the wall condition, shaped (k_rho, field, ...).
 
     Attributes:
-        amplitudes: Of the waves of the basis, with the hand as second axis.
         residual: The weighted error in the wall condition.
-        current: The magnetic field on the wall, weighted so that residual·current is the integral of reciprocity.
-        overlap: ∫ (e_i × h_j)·ẑ dA between the fields that share a k_rho, over the matched part of the section.
+        current: The magnetic field on the wall, weighted so that residual·current is an integral.
+        overlap: ∫ (e_i × h_j)·ẑ dA between fields that share a k_rho, over the matched part of the section.
+        amplitudes: Of the waves of the basis, with the hand as second axis.
     """
 
-    amplitudes: np.ndarray
     residual: np.ndarray
     current: np.ndarray
     overlap: np.ndarray
+    amplitudes: np.ndarray
 
 
 class System:
     """The weighted matching matrix as a function of k_rho, and the solutions that it gives."""
 
-    def __init__(self, guide: Guide, frequency: float, layout: Layout, k_rho: float, careful: bool) -> None:
-        """Weigh the equations for modes near `k_rho`. If `careful`, factorise by QR and not by Cholesky."""
-        self.basis, self.wall, self.careful = layout.basis, layout.wall, careful
+    def __init__(self, guide: Guide, frequency: float, layout: Layout, k_rho: float, ridge: float) -> None:
+        """Weigh the equations for modes near `k_rho`. Coefficients are penalised by `ridge` times their size."""
+        self.basis, self.wall, self.ridge = layout.basis, layout.wall, ridge
         self.k = guide.wavenumber(frequency)
         self.z_z, self.z_tau = guide._impedances(frequency, self.wall)
         self.tangent = 1j * self.wall.normal
         # A residual of wavenumber m along the wall moves the eigenvalue by its square times the admittance
         # that it meets there. Weighing each equation by that makes least squares minimise the error itself.
-        k, m = abs(self.k), 2 * layout.density
-        whole = np.hypot(k, k_rho)
-        reactance = 1 / (m / k + k / m)
-        square = abs(self.z_z) ** 2 + reactance**2
-        admittance = [reactance / square, 1 / (abs(self.z_tau) + k / whole * (m / whole + whole / m))]
+        k, m, z_z, z_tau = abs(self.k), 2 * layout.density, abs(self.z_z), abs(self.z_tau)
+        admittance = np.maximum(*(_admittances(k, k_rho, n, z_z, z_tau) for n in (m, np.maximum(m / 10, k_rho))))
         length = np.tile(self.wall.weight, 2)
-        self.scale = np.sqrt(length * np.concatenate(admittance))
+        self.scale = np.sqrt(length * admittance)
         self.dual_scale = length / self.scale
+        # With this further weight, the currents of all kinds of mode are about equally large.
+        self.balance = admittance / _admittances(k, k_rho, k_rho, z_z, z_tau)
         # Where the wall's impedance is large, −E_z/Z_z is a better estimate of the true H_τ than H_τ is.
-        self.lean = self.z_z.conj() / square
-        ratio = abs(self.z_z) / reactance
-        self.lossy = np.tile(np.minimum(1, ratio / (1 + ratio**2) + abs(self.z_tau) * m / k), 2)
+        self.lean = self.z_z.conj() / (z_z**2 + (m / k + k / m) ** -2)
+        # The part of the admittance that is lossy, and so moves the attenuation.
+        lossy = z_z * k * m / (k_rho**2 + z_z * k * m) * m / (m + z_z * k) + z_tau * m / k
+        self.lossy = np.tile(np.minimum(1, lossy), 2)
 
-    def batches(self, count: int) -> Iterator[slice]:
-        """Slices of `count` values of k_rho, few enough at a time that their matrices stay in the cache."""
+    def tables(self, k_rho: np.ndarray) -> Iterator[tuple[slice, Table]]:
+        """Tables for slices of `k_rho`, few enough at a time that their matrices stay in the cache."""
         step = max(1, 30_000 // (self.basis.size * len(self.tangent)))
-        return (slice(start, start + step) for start in range(0, count, step))
+        for start in range(0, len(k_rho), step):
+            part = k_rho[start : start + step]
+            waves = self.basis.waves(part, self.wall.point)
+            yield slice(start, start + step), Table(part, waves, self.basis.rates(part, self.wall.point, waves))
 
-    def waves(self, k_rho: np.ndarray) -> np.ndarray:
-        """The table of scalar waves at the matching points."""
-        return self.basis.waves(k_rho, self.wall.point)
-
-    def respond(self, k_rho: np.ndarray, waves: np.ndarray, columns: Columns, residual: np.ndarray) -> Trial:
+    def respond(self, table: Table, columns: Columns, residual: np.ndarray) -> Trial:
         """For each k_rho, the fields whose weighted residuals are nearest to the rows of `residual`."""
-        matrix, norms, _ = self._matrices(k_rho, waves, columns)
-        solutions = (matrix @ residual.conj().T).conj()
-        for m, x in zip(matrix, solutions, strict=True):
-            x[:] = lapack.zpotrs(self._factor(m), x)[0]
-        return self._trial(k_rho, waves, columns, solutions.swapaxes(1, 2) / norms[:, None])
+        matrices = self._matrices(table, columns)
+        return self._trial(table, columns, matrices, matrices.fit(residual))
 
-    def resemble(self, k_rho: np.ndarray, waves: np.ndarray, columns: Columns, currents: list[np.ndarray]) -> Trial:
+    def resemble(self, table: Table, columns: Columns, currents: list[np.ndarray]) -> Trial:
         """For each k_rho, the fields of least residual among those with given projections on its `currents`."""
-        matrix, norms, traces = self._matrices(k_rho, waves, columns)
-        solutions = np.zeros((len(k_rho), max(map(len, currents)), matrix.shape[1]), complex)
-        half = len(self.tangent)
-        for i, current in enumerate(currents):
-            along, axial = np.split(current.conj() * self.dual_scale, [half], axis=1)
-            projection = (
-                traces.h_t[i] @ (along * (1 - self.lean * self.z_z)).T
-                - traces.e_z[i] @ (along * self.lean).T
-                + traces.h_z[i] @ axial.T
-            )
-            factor = self._factor(matrix[i])
-            y = blas.ztrsm(1, factor, projection.conj() / norms[i, :, None], trans_a=2)
+        matrices = self._matrices(table, columns)
+        solutions = np.zeros((len(currents), max(map(len, currents)), matrices.sizes.shape[1]), complex)
+        for i, (current, factor) in enumerate(zip(currents, matrices.factors, strict=True)):
+            y = blas.ztrsm(1, factor, (matrices.fields.current[i] @ (current.conj() * self.balance).T).conj(), trans_a=2)
             y = lapack.zungqr(*lapack.zgeqrf(y)[:2])[0]  # or the nearest mode would swamp the others
             x = blas.ztrsm(1, factor, y).T
-            solutions[i, : len(current)] = x / (abs(x).max(axis=1, keepdims=True) * norms[i])
-        return self._trial(k_rho, waves, columns, solutions)
+            solutions[i, : len(current)] = x / abs(x * matrices.sizes[i]).max(axis=1, keepdims=True)
+        return self._trial(table, columns, matrices, solutions)
 
-    def _g(self, k_rho: np.ndarray) -> np.ndarray:
-        return (axial_wavenumber(self.k, k_rho) + self.k) / k_rho
+    def _on_wall(self, traces: Traces) -> OnWall:
+        residual = wall_residual(traces, self.z_z, self.z_tau)
+        current = np.concatenate([traces.h_t - self.lean * residual[..., : len(self.tangent)], traces.h_z], axis=-1)
+        residual *= self.scale
+        current *= self.dual_scale
+        return OnWall(residual, current)
 
-    def _matrices(self, k_rho: np.ndarray, waves: np.ndarray, columns: Columns) -> tuple[np.ndarray, np.ndarray, Traces]:
-        """The transposed matching matrices with columns of unit size, those sizes, and the columns' fields."""
-        traces = column_traces(waves, columns, self._g(k_rho), self.tangent)
-        matrix = wall_residual(traces, self.z_z, self.z_tau)
-        matrix *= self.scale
-        real = matrix.view(float)
+    def _matrices(self, table: Table, columns: Columns) -> "_Matrices":
+        g = (axial_wavenumber(self.k, table.k_rho) + self.k) / table.k_rho
+        fields = self._on_wall(column_traces(table.waves, columns, g, self.tangent))
         # A column may be a mode by itself, as in a circle, so its current counts towards its size.
-        size = np.einsum("kcp,kcp->kc", real, real)
-        half = len(self.tangent)
-        size += abs(traces.h_t[..., ::3]) ** 2 @ self.dual_scale[:half:3] ** 2 * abs(1 - self.lean * self.z_z).min() ** 2
-        size += abs(traces.h_z[..., ::3]) ** 2 @ self.dual_scale[half::3] ** 2
-        norms = np.sqrt(size + 1e-280)
-        real *= 1 / norms[..., None]
-        return matrix, norms, traces
+        sizes = np.sqrt(sum(np.vecdot(part.view(float), part.view(float)) for part in fields) + 1e-280)
+        return _Matrices(fields, sizes, [self._factor(*pair) for pair in zip(fields.residual, sizes, strict=True)])
 
-    def _factor(self, transposed: np.ndarray) -> np.ndarray:
+    def _factor(self, transposed: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Upper triangular R with RᴴR = MᴴM, plus a ridge that tames the nearly dependent columns."""
         n = len(transposed)
-        if not self.careful:
+        if self.ridge > 1e-7:  # Cholesky is quicker than QR, but squares the condition number
             gram = blas.zherk(1, transposed.T, trans=2)
-            gram.T.reshape(-1)[:: n + 1] += 2e-14
+            gram.T.reshape(-1)[:: n + 1] += (self.ridge * sizes) ** 2
             factor, failed = lapack.zpotrf(gram, overwrite_a=True, clean=False)
             if not failed:
                 return factor
-        return lapack.ztpqrt(0, min(n, 16), 1e-13 * np.eye(n, dtype=complex, order="F"), transposed.T, overwrite_a=True)[0]
+        return lapack.ztpqrt(0, min(n, 16), np.diag(self.ridge * sizes + 0j).T, transposed.T, overwrite_a=True)[0]
 
-    def _trial(self, k_rho: np.ndarray, waves: np.ndarray, columns: Columns, coefficients: np.ndarray) -> Trial:
+    def _trial(self, table: Table, columns: Columns, matrices: "_Matrices", coefficients: np.ndarray) -> Trial:
+        fields = OnWall(*(coefficients @ part for part in matrices.fields))
         amplitudes = columns.amplitudes(coefficients, self.basis.size)
-        along, across = superpose(waves, amplitudes, self._g(k_rho), self.tangent, self.wall.normal)
-        residual = wall_residual(along, self.z_z, self.z_tau)
-        current = np.concatenate([along.h_t - self.lean * residual[..., : len(self.tangent)], along.h_z], axis=-1)
-        overlap = self_overlaps(self.k, k_rho, along, across, self.wall, self.basis.centre)
-        return Trial(amplitudes, residual * self.scale, current * self.dual_scale, overlap)
+        rates = self._on_wall(superpose_rate(table.waves, table.rates, amplitudes, self.k, table.k_rho, self.tangent))
+        # Letting the coefficients follow k_rho changes no exact integral. It removes the sharp peaks that
+        # the poles would leave in the integrand, which the matching points are too few to integrate.
+        follow = matrices.fit(rates.residual)
+        rates = OnWall(*(rate - follow @ part for rate, part in zip(rates, matrices.fields, strict=True)))
+        overlap = self_overlaps(axial_wavenumber(self.k, table.k_rho), table.k_rho, fields, rates)
+        return Trial(*fields, overlap, amplitudes)
+
+
+def _admittances(k: float, k_rho: float, m: np.ndarray | float, z_z: np.ndarray, z_tau: np.ndarray) -> np.ndarray:
+    """Bounds on the H_τ and the H_z that unit residuals of wavenumber `m` drive at a flat wall."""
+    reactance, stiffness = 1 / (m / k + k / m), k * m + z_z * (k**2 + m**2)
+    bare = (k_rho**2 + z_z * k * m) / stiffness
+    second = bare / (1 + z_tau * bare)
+    mutual = np.hypot(k, k_rho) * m / stiffness / (1 + z_tau * bare)
+    return np.concatenate([np.maximum(reactance / (z_z**2 + reactance**2), mutual**2 / second), second])
+
+
+class _Matrices(NamedTuple):
+    """For several k_rho: the fields of the columns, their sizes, and the factors of the matching matrices."""
+
+    fields: OnWall
+    sizes: np.ndarray
+    factors: list[np.ndarray]
+
+    def fit(self, residual: np.ndarray) -> np.ndarray:
+        """Coefficients (k_rho, field, column) whose residuals are nearest to `residual`."""
+        solutions = (residual.conj() @ self.fields.residual.mT).conj()
+        for factor, x in zip(self.factors, solutions, strict=True):
+            x[:] = lapack.zpotrs(factor, x.T)[0].T
+        return solutions
