@@ -4,6 +4,8 @@ from ._checks import AccuracyWarning
 from .geometry import Arch, Circle, Ellipse, Horseshoe, Polar, Polygon, Rectangle
 from .materials import Material
 from .profiles import read_section
+from .study import solve_many
+from .sweep import track
 from .walls import Grazing, Leontovich, PerfectConductor, Rytov
 from .waveguide import Waveguide
 
@@ -23,4 +25,6 @@ __all__ = [
     "Rytov",
     "Waveguide",
     "read_section",
+    "solve_many",
+    "track",
 ]

@@ -19,6 +19,7 @@ from .guide import Guide
 from .labels import Character, characterise, interior_points
 from .materials import wavenumber
 from .solver import expansion
+from .solver.basis import axial_wavenumber
 from .solver.spectrum import Root
 
 if TYPE_CHECKING:
@@ -29,6 +30,12 @@ DB_PER_KM = 20_000 / math.log(10)
 """Attenuation in dB/km for each Np/m."""
 
 _sample_points = lru_cache(maxsize=8)(interior_points)
+
+
+def kz_of(k: np.ndarray | complex, k_rho: np.ndarray | complex) -> np.ndarray:
+    """√(k² − k_rho²) with Im kz ≤ 0. A gain can only be rounding, where there is next to no loss."""
+    kz = axial_wavenumber(k, k_rho)
+    return np.where(kz.imag > 0, kz.real, kz) + 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +62,8 @@ class Mode:
 
     @classmethod
     def _of(cls, guide: Guide, frequency: float, root: Root) -> Mode:
-        k = guide.wavenumber(frequency)
-        kz = cmath.sqrt((k - root.k_rho) * (k + root.k_rho))
-        if kz.imag > 0:  # the branch for an evanescent mode, or rounding where there is next to no loss
-            kz = -kz if kz.imag > kz.real else complex(kz.real)
-        return cls(guide, frequency, kz + 0, root.k_rho, float(root.error), _root=root)
+        kz = complex(kz_of(guide.wavenumber(frequency), root.k_rho))
+        return cls(guide, frequency, kz, root.k_rho, float(root.error), _root=root)
 
     @property
     def attenuation(self) -> float:

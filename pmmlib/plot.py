@@ -1,4 +1,4 @@
-"""Pictures of sections, fields and modes."""
+"""Pictures of sections, fields, modes, sweeps and gain."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .fields import Fields
@@ -19,8 +20,11 @@ from .geometry import Section
 
 if TYPE_CHECKING:
     from .modes import Mode
+    from .propagation import Channel
+    from .sweep import Sweep
 
 _GALLERY_LIMIT = 60
+_SPAN_DB = 30  # of the colours of a gain map
 
 
 def plot_section(section: Section, ax: Axes | None = None) -> Axes:
@@ -126,4 +130,54 @@ def _draw_mode(mode: Mode, component: str, ax: Axes | None, resolution: int) -> 
         pair *= 0.9 * (x[0, 1] - x[0, 0]) / np.nanmax(np.hypot(*pair))
         ax.quiver(x, y, *pair, pivot="mid", angles="xy", scale_units="xy", scale=1, color="white", edgecolor="0.15", linewidth=0.3, width=0.011)
     ax.set_title(f"{mode.label}, {mode.attenuation_db_per_km:.3g} dB/km")
+    return ax
+
+
+def plot_sweep(sweep: Sweep) -> Figure:
+    """Draw a sweep's effective index and loss; see `Sweep.plot`."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8.6, 3.5), layout="constrained")
+    order, name = np.argsort(sweep.values), sweep.parameter.replace("$", r"\$")
+    x = sweep.values[order]
+    if sweep.parameter == "frequency":
+        x, name = x / 1e9, "frequency (GHz)"
+    for i, mode in enumerate(sweep.modes):
+        style = {"color": f"C{i % 6}", "linestyle": ("-", "--", ":", "-.")[i // 6 % 4]}
+        left.plot(x, sweep.effective_index[order, i], label=f"{i}: {mode.label}" if i < 12 else None, **style)
+        right.plot(x, sweep.attenuation_db_per_km[order, i], **style)
+    scale = "log" if x[0] > 0 and x[-1] > 30 * x[0] else "linear"
+    lossy = np.nanmin(sweep.attenuation_db_per_km) > 0
+    left.set(xlabel=name, xscale=scale, ylabel="effective index")
+    right.set(xlabel=name, xscale=scale, ylabel="loss (dB/km)", yscale="log" if lossy else "linear")
+    figure.legend(loc="outside right center", fontsize="small")
+    return figure
+
+
+def plot_gain_along(
+    channel: Channel, tx: ArrayLike, height: float, distance: np.ndarray, polarization: str, ax: Axes | None
+) -> Axes:
+    """Map the gain in a level plane; see `Channel.plot_along`."""
+    section = channel.guide.section
+    x, distance = np.linspace(section.bounds[0], section.bounds[2], 121)[1::2], np.unique(distance)
+    if not section.contains(x, height).any():
+        raise ValueError(f"height ({height:g} m) is outside the section")
+    gain = channel.gain_map(tx, x[:, None], height, distance, polarization)
+    ax = ax or plt.subplots(figsize=(8, 2.4), layout="constrained")[1]
+    peak = np.nanmax(gain)
+    mesh = ax.pcolormesh(distance, x, gain, vmin=peak - _SPAN_DB - 10, vmax=peak, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="gain (dB)", extend="min")
+    ax.set(xlabel="distance (m)", ylabel="x (m)")
+    ax.grid(False)
+    return ax
+
+
+def plot_gain_across(channel: Channel, tx: ArrayLike, distance: float, polarization: str, ax: Axes | None) -> Axes:
+    """Map the gain over the section; see `Channel.plot_across`."""
+
+    def gain(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        values = channel.gain_map(tx, x, y, distance, polarization)
+        return np.maximum(values, values.max() - _SPAN_DB)
+
+    ax = plot_field(channel.guide.section, gain, ax, "gain (dB)")
+    ax.plot(*np.asarray(tx), marker="^", color="white", markeredgecolor="black")
+    ax.set_title(f"at {distance:g} m")
     return ax

@@ -12,12 +12,15 @@ MAX_COUNT = 3000
 """The most modes that one solve returns."""
 
 
-def start(guide: Guide, frequency: float, tolerance: float | None) -> Spectrum:
-    """An empty spectrum for checked arguments."""
-    frequency = positive("frequency", frequency)
+def checked(tolerance: float | None) -> float | None:
     if tolerance is not None and not 1e-11 <= positive("tolerance", tolerance) <= 0.1:
         raise ValueError(f"tolerance must lie between 1e-11 and 0.1, not {tolerance:g}")
-    return Spectrum(guide, frequency, tolerance)
+    return tolerance
+
+
+def start(guide: Guide, frequency: float, tolerance: float | None) -> Spectrum:
+    """An empty spectrum for checked arguments."""
+    return Spectrum(guide, positive("frequency", frequency), checked(tolerance))
 
 
 def lowest(spectrum: Spectrum, count: int) -> Modes:

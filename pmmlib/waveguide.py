@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from . import solve
 from ._checks import positive_integer
 from .guide import Guide
 from .modes import Modes
+from .propagation import Channel
+from .sweep import Sweep, sweep_frequency
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,44 @@ class Waveguide(Guide):
         modes = solve.lowest(spectrum, count)
         solve.warn_of_doubts(spectrum, modes)
         return modes
+
+    def sweep(self, frequencies: ArrayLike, count: int, tolerance: float | None = None) -> Sweep:
+        """Follow the `count` lowest modes at the first of `frequencies` to all the others, each by its field.
+
+        The guide is solved at as many of the frequencies as `tolerance` needs. Between those, k_rho² is
+        interpolated, and `Sweep.error` includes the error of that.
+
+        Args:
+            frequencies: In Hz, in any order.
+            count: From 1 to 500.
+            tolerance: As in `modes`.
+        """
+        return sweep_frequency(self, frequencies, count, tolerance)
+
+    def channel(self, frequency: float, max_modes: int = 1500) -> Channel:
+        """Fields of dipoles, gain maps, mean gain, range and delay spread at `frequency` in Hz."""
+        return Channel(self, frequency, max_modes)
+
+    def path_gain(
+        self,
+        frequency: float,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        distance: ArrayLike,
+        polarization: str = "vertical",
+        max_modes: int = 1500,
+    ) -> np.ndarray:
+        """Gain in dB between two short dipoles, referred to unit antenna gain, shaped like `distance`.
+
+        In free space it would be 20·log10(λ/4πr). The modes are kept, so a call with other antennas is quick.
+
+        Args:
+            frequency: In Hz.
+            tx: The transmitter's (x, y) in metres, in the section's coordinates.
+            rx: The receiver's.
+            distance: Along the guide, in metres.
+            polarization: Of both dipoles: "vertical" or "horizontal".
+            max_modes: The most modes to solve for, up to 3,000. If the nearest distance needs more, an
+                `AccuracyWarning` names the distance from which the result holds.
+        """
+        return self.channel(frequency, max_modes).path_gain(tx, rx, distance, polarization)

@@ -30,7 +30,7 @@ class Traces(NamedTuple):
     h_t: np.ndarray
 
 
-def axial_wavenumber(k: complex, k_rho: np.ndarray) -> np.ndarray:
+def axial_wavenumber(k: np.ndarray | complex, k_rho: np.ndarray | complex) -> np.ndarray:
     """kz = √(k² − k_rho²), on the branch that is continuous near both propagating and evanescent modes."""
     kz = np.sqrt((k - k_rho) * (k + k_rho) + 0j)
     return np.where(kz.real < kz.imag, -kz, kz)

@@ -27,7 +27,7 @@ class Polished(NamedTuple):
 
 def clusters(k_rho: np.ndarray, error: np.ndarray, radius: float) -> list[np.ndarray]:
     """Groups of indices of values that their errors do not tell apart."""
-    reach = np.minimum(10 * error, 0.03 / radius) + 1e-7 / radius
+    reach = np.minimum(2 * error, 0.03 / radius) + 1e-7 / radius
     linked = abs(k_rho[:, None] - k_rho) <= reach[:, None] + reach
     label = np.arange(len(k_rho))
     while (label != (lowest := np.where(linked, label, len(label)).min(axis=1, initial=len(label)))).any():

@@ -1,0 +1,66 @@
+"""The image-ray model of a rectangular tunnel: scalar rays, with Fresnel's coefficient at each bounce."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array, positive, positive_array
+from ..geometry import Rectangle
+from ..materials import Material, wavenumber
+
+_MOST_BOUNCES = 1000
+
+
+def image_ray_gain(
+    section: Rectangle,
+    material: Material,
+    frequency: float,
+    tx: ArrayLike,
+    rx: ArrayLike,
+    distance: ArrayLike,
+    polarization: str = "vertical",
+    coherent: bool = True,
+) -> np.ndarray:
+    """Path gain in dB, with the conventions of `Waveguide.path_gain`.
+
+    The model ignores the dipoles' pattern and the mixing of polarisations, so it holds for rays at small angles
+    to the axis. Its cost does not grow with frequency. If not `coherent`, the rays' powers are added.
+    """
+    if not isinstance(section, Rectangle):
+        raise ValueError(f"section must be a Rectangle, not {section!r}")
+    if polarization not in ("vertical", "horizontal"):
+        raise ValueError(f"polarization must be 'vertical' or 'horizontal', not {polarization!r}")
+    distance, k = positive_array("distance", distance), wavenumber(positive("frequency", frequency))
+    tx, rx, sides = finite_array("tx", tx), finite_array("rx", rx), np.array([section.width, section.height])
+    for name, point in (("tx", tx), ("rx", rx)):
+        if point.shape != (2,) or (abs(point) > sides / 2).any():
+            raise ValueError(f"{name} must be a point (x, y) that is not outside the section")
+    eps = material.permittivity(frequency)
+    # Fresnel's coefficient is (w·cos θ − √(ε − sin²θ))/(w·cos θ + √(ε − sin²θ)); w = ε if E lies in the plane of incidence.
+    weights = (1, eps) if polarization == "vertical" else (eps, 1)
+
+    def rays(z: float, bounces: int) -> np.ndarray:
+        n = np.arange(-bounces, bounces + 1)
+        orders = np.meshgrid(n, n, indexing="ij", sparse=True)
+        offsets = [m * side + (-1.0) ** m * a - b for m, side, a, b in zip(orders, sides, tx, rx, strict=True)]
+        path = np.sqrt(offsets[0] ** 2 + offsets[1] ** 2 + z**2)
+        field = np.exp(-1j * k * path) / (2 * k * path)
+        for m, offset, weight in zip(orders, offsets, weights, strict=True):
+            cosine = abs(offset) / path
+            root = np.sqrt(eps - 1 + cosine**2)
+            field *= ((weight * cosine - root) / (weight * cosine + root)) ** abs(m)
+        return field
+
+    def power(z: float) -> float:
+        bounces = 8
+        while bounces <= _MOST_BOUNCES:
+            field = rays(z, bounces)
+            total = abs(field.sum()) ** 2 if coherent else (abs(field) ** 2).sum()
+            rim = max(abs(field[[0, -1]]).max(), abs(field[:, [0, -1]]).max())
+            if rim**2 < 1e-10 * total:
+                if total < 1e-20 * abs(field).max() ** 2:
+                    break
+                return float(total)
+            bounces = bounces * 3 // 2
+        raise ValueError(f"distance: the rays' sum does not converge at {z:g} m; the walls reflect too well, or it is too far")
+
+    return 10 * np.log10(np.vectorize(power)(distance))

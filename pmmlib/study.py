@@ -1,0 +1,91 @@
+"""Many solves, in this process or on any executor."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future, as_completed
+from dataclasses import dataclass
+
+from . import solve
+from ._checks import positive, positive_integer, warn
+from ._progress import progress
+from .guide import Guide
+from .modes import Modes
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one solve.
+
+    Attributes:
+        modes: Its modes, or None if it failed.
+        failure: The exception that stopped it, or None.
+        doubts: The solver's warnings about it.
+    """
+
+    modes: Modes | None
+    failure: BaseException | None = None
+    doubts: tuple[str, ...] = ()
+
+
+def solve_many(
+    guides: Iterable[Guide],
+    frequency: float,
+    count: int,
+    tolerance: float | None = None,
+    executor: Executor | None = None,
+) -> list[Outcome]:
+    """`Waveguide.modes` for each of `guides`, in their order. A failure gives a warning and spoils no other solve.
+
+    Args:
+        guides: The waveguides.
+        frequency: In Hz.
+        count: Modes of each.
+        tolerance: As in `Waveguide.modes`.
+        executor: Any `concurrent.futures.Executor`, such as a `ProcessPoolExecutor` or Dask's
+            `client.get_executor()`. By default the solves run here, one after another.
+    """
+    guides = list(guides)
+    job = positive("frequency", frequency), positive_integer("count", count, solve.MAX_COUNT), solve.checked(tolerance)
+    for guide in guides:
+        if not isinstance(guide, Guide):
+            raise ValueError(f"guides must hold only Waveguides, not {guide!r}")
+    done: dict[int, Outcome] = {}
+    with progress(len(guides), "guides") as report:
+        results = _remote(executor, guides, job) if executor else enumerate(_attempt(g, *job) for g in guides)
+        for i, outcome in results:
+            done[i] = outcome
+            report(len(done))
+    outcomes = [done[i] for i in range(len(guides))]
+    for guide in {(g.wall, g.floor, g.fill): g for g, o in zip(guides, outcomes, strict=True) if o.modes}.values():
+        guide._check(job[0])
+    if failed := [i for i, outcome in enumerate(outcomes) if outcome.failure]:
+        warn(f"{len(failed)} of {len(guides)} solves failed; the first was guide {failed[0]}: {outcomes[failed[0]].failure}")
+    if doubtful := [i for i, outcome in enumerate(outcomes) if outcome.doubts]:
+        warn(f"{len(doubtful)} of {len(guides)} solves are doubtful; for guide {doubtful[0]}, {outcomes[doubtful[0]].doubts[0]}")
+    return outcomes
+
+
+def _attempt(guide: Guide, frequency: float, count: int, tolerance: float | None) -> Outcome:
+    try:
+        spectrum = solve.start(guide, frequency, tolerance)
+        modes = solve.lowest(spectrum, count)
+    except Exception as failure:
+        return Outcome(None, failure)
+    return Outcome(modes, None, tuple(solve.doubts(spectrum, modes)))
+
+
+def _remote(executor: Executor, guides: list[Guide], job: tuple[float, int, float | None]) -> Iterator[tuple[int, Outcome]]:
+    futures: dict[Future[Outcome], int] = {}
+    try:
+        for i, guide in enumerate(guides):
+            try:
+                futures[executor.submit(_attempt, guide, *job)] = i
+            except Exception as failure:  # the guide cannot be sent, or the executor has broken
+                yield i, Outcome(None, failure)
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except Exception as failure:
+                yield futures[future], Outcome(None, failure)
+    finally:
+        for future in futures:
+            future.cancel()

@@ -1,0 +1,234 @@
+"""Sweeps of frequency, or of any other parameter, in which a column stays one mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import make_interp_spline
+
+from . import solve
+from ._checks import finite_array, non_negative, optional, positive, positive_array, positive_integer, warn
+from ._progress import progress
+from .guide import Guide
+from .materials import wavenumber
+from .modes import DB_PER_KM, Modes, kz_of
+from .solver.spectrum import LOSS_FACTOR
+from .tracking import Step, Tracker
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_SWEPT = 500
+"""The most modes that a sweep follows."""
+
+_FIRST_ANCHORS = 9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """Modes along a parameter. Each table has a row for each value and a column for each mode.
+
+    A mode that could not be followed is NaN from there on, and a warning says so.
+
+    Attributes:
+        parameter: The parameter's name.
+        values: Its values.
+        frequencies: The frequency in Hz of each row.
+        kz: Axial wavenumbers in 1/m.
+        k_rho: Transverse wavenumbers in 1/m.
+        error: Estimated relative errors of `k_rho`.
+        modes: The modes at the first value.
+    """
+
+    parameter: str
+    values: np.ndarray
+    frequencies: np.ndarray
+    kz: np.ndarray
+    k_rho: np.ndarray
+    error: np.ndarray
+    modes: Modes
+
+    @property
+    def attenuation_db_per_km(self) -> np.ndarray:
+        """Loss in dB/km."""
+        return abs(self.kz.imag) * DB_PER_KM
+
+    @property
+    def effective_index(self) -> np.ndarray:
+        """Re kz over the wavenumber of free space."""
+        return self.kz.real / (wavenumber(1) * self.frequencies[:, None])
+
+    def plot(self) -> Figure:
+        """Draw the dispersion and the loss of every mode."""
+        from .plot import plot_sweep
+
+        return plot_sweep(self)
+
+    def to_xarray(self) -> Any:
+        """A Dataset over the parameter and the mode. Needs the extra `xarray`."""
+        units = {"kz": "1/m", "k_rho": "1/m", "attenuation_db_per_km": "dB/km", "effective_index": "1", "error": "1"}
+        tables = {name: ((self.parameter, "mode"), getattr(self, name), {"units": unit}) for name, unit in units.items()}
+        coordinates = {
+            self.parameter: self.values,
+            "frequency": (self.parameter, self.frequencies, {"units": "Hz"}),
+            "mode": np.arange(len(self.modes)),
+            "label": ("mode", [mode.label for mode in self.modes]),
+        }
+        return optional("xarray", "xarray").Dataset(tables, coordinates)
+
+    def to_network(self, length: float, mode: int = 0) -> Any:
+        """A scikit-rf two-port for `length` metres of guide in column `mode`. Needs the extra `rf`.
+
+        Both ports are matched to the mode, so S11 = 0 and S21 = exp(−j·kz·length); the 50 Ω is nominal.
+        """
+        if self.parameter != "frequency":
+            raise ValueError(f"a network needs a sweep of frequency, not of {self.parameter}")
+        if not isinstance(mode, int | np.integer) or not 0 <= mode < len(self.modes):
+            raise ValueError(f"mode must be a column from 0 to {len(self.modes) - 1}, not {mode!r}")
+        skrf, (frequencies, rows) = optional("skrf", "rf"), np.unique(self.frequencies, return_index=True)
+        through = np.exp(-1j * self.kz[rows, mode] * non_negative("length", length))
+        s = through[:, None, None] * np.array([[0, 1], [1, 0]])
+        return skrf.Network(frequency=skrf.Frequency.from_f(frequencies, unit="Hz"), s=s, name=self.modes[mode].label)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sweep of {len(self.modes)} modes over {len(self.values)} values of {self.parameter}, "
+            f"from {self.values[0]:g} to {self.values[-1]:g}>"
+        )
+
+
+def track(
+    guide_at: Callable[[float], Guide],
+    values: ArrayLike,
+    frequency: float,
+    count: int,
+    tolerance: float | None = None,
+    parameter: str = "value",
+) -> Sweep:
+    """Follow the `count` lowest modes of `guide_at(values[0])` through the guides of all `values`.
+
+    Args:
+        guide_at: Makes the `Waveguide` for a value, such as a conductivity or a length. It must vary
+            continuously, for it is also called between the values where a step is too long.
+        values: Of the parameter.
+        frequency: In Hz.
+        count: From 1 to 500.
+        tolerance: As in `Waveguide.modes`.
+        parameter: The parameter's name, for plots and tables.
+    """
+    frequency, values = positive("frequency", frequency), finite_array("values", values)
+    if parameter in ("frequency", "mode"):
+        raise ValueError(f"parameter must not be named {parameter!r}; Waveguide.sweep varies the frequency")
+
+    def problem(value: float) -> tuple[Guide, float]:
+        if not isinstance(guide := guide_at(value), Guide):
+            raise ValueError(f"guide_at must return a Waveguide, not {guide!r}")
+        return guide, frequency
+
+    return _sweep(problem, parameter, "values", values, count, tolerance)
+
+
+def sweep_frequency(guide: Guide, frequencies: ArrayLike, count: int, tolerance: float | None) -> Sweep:
+    frequencies = positive_array("frequencies", frequencies)
+    return _sweep(lambda frequency: (guide, frequency), "frequency", "frequencies", frequencies, count, tolerance)
+
+
+def _sweep(
+    problem: Callable[[float], tuple[Guide, float]],
+    parameter: str,
+    name: str,
+    values: np.ndarray,
+    count: int,
+    tolerance: float | None,
+) -> Sweep:
+    """Solve at anchors among the values. In frequency k_rho² is smooth, so a few anchors give all the rest."""
+    count = positive_integer("count", count, MAX_SWEPT)
+    if values.ndim != 1 or not len(values):
+        raise ValueError(f"{name} must be a list of one or more numbers, not an array of shape {values.shape}")
+    grid, rows = np.unique(values, return_inverse=True)
+    problems = [problem(value) for value in grid.tolist()]
+    for guide, frequency in dict.fromkeys([problems[0], problems[-1]]):
+        guide._check(frequency)
+    anchors = np.arange(len(grid))
+    if parameter == "frequency":
+        spread = np.searchsorted(grid, np.geomspace(grid[0], grid[-1], _FIRST_ANCHORS)[:-1])
+        if len(few := np.unique([*spread, rows[0], len(grid) - 1])) >= _FIRST_ANCHORS - 1:
+            anchors = few
+        else:
+            anchors = np.unique([*few, *np.linspace(0, len(grid) - 1, _FIRST_ANCHORS).astype(int)])
+    with progress(len(grid), "values") as report:
+        tracker = Tracker(problem, float(values[0]), count, tolerance)
+        allowed = tracker.stations[tracker.start.value].spectrum.tolerance
+        while True:
+            steps = _chain(tracker, grid[anchors], report)
+            square, error = (
+                np.array([[value(mode) if mode else np.nan for mode in step.modes] for step in steps])
+                for value in (lambda mode: mode.k_rho**2, lambda mode: mode.error)
+            )
+            if len(anchors) == len(grid):
+                break
+            square, error, more = _interpolate(np.log(grid), anchors, square, error, allowed)
+            if not len(more):
+                break
+            anchors = np.union1d(anchors, more)
+    _warn(tracker, steps, parameter)
+    k = np.array([guide.wavenumber(frequency) for guide, frequency in problems])
+    k_rho, frequencies = np.sqrt(square + 0j), np.array([frequency for _, frequency in problems])
+    modes = Modes(filter(None, tracker.start.modes))
+    return Sweep(parameter, values, frequencies[rows], kz_of(k[:, None], k_rho)[rows], k_rho[rows], error[rows], modes)
+
+
+def _chain(tracker: Tracker, values: np.ndarray, report: Callable[[int], None]) -> list[Step]:
+    """The followed modes at rising `values`, reached outwards from the first of the sweep."""
+    steps = {tracker.start.value: tracker.start}
+    for side in (values[values > tracker.start.value], values[values < tracker.start.value][::-1]):
+        step = tracker.start
+        for value in side.tolist():
+            steps[value] = step = tracker.follow(step, value)
+            report(len(steps))
+    return [steps[value] for value in values.tolist()]
+
+
+def _interpolate(
+    x: np.ndarray, anchors: np.ndarray, square: np.ndarray, error: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """k_rho² and its errors at all `x`, and the further anchors that the tolerance calls for."""
+    if np.isnan(square).any():
+        return square, error, np.arange(len(x))
+    splines = [make_interp_spline(x[anchors], square, k=degree)(x) for degree in (5, 3, 7)]
+    best = splines[0]
+    # The cubic errs far more than the quintic where the anchors resolve the curve, and as much where they do not.
+    doubt = np.maximum(abs(splines[2] - best), 0.3 * abs(splines[1] - best))
+    loss_doubt = np.maximum(abs((splines[2] - best).imag), 0.3 * abs((splines[1] - best).imag))
+    allowed_loss = LOSS_FACTOR * tolerance * (abs(best.imag) + 1e-9 * abs(best))
+    rough = ((doubt > 2 * tolerance * abs(best)) | (loss_doubt > allowed_loss)).any(axis=1)
+    rough[anchors] = False
+    interval = np.clip(np.searchsorted(anchors, np.arange(len(x))), 1, len(anchors) - 1)
+    left, right = anchors[np.unique(interval[rough]) - 1], anchors[np.unique(interval[rough])]
+    more = np.clip(np.searchsorted(x, (x[left] + x[right]) / 2), left + 1, right - 1)
+    errors = np.maximum(error[interval - 1], error[interval])
+    for i in np.unique(interval):
+        errors[interval == i] += (doubt / abs(2 * best))[interval == i].max(axis=0)
+    best[anchors], errors[anchors] = square, error
+    return best, errors, more
+
+
+def _warn(tracker: Tracker, steps: list[Step], parameter: str) -> None:
+    doubts = [
+        f"at {parameter} = {step.value:g}, {message}"
+        for step in steps
+        if any(step.modes)
+        for message in solve.doubts(tracker.stations[step.value].spectrum, list(filter(None, step.modes)))
+    ]
+    if doubts:
+        warn(doubts[0] + (f" (and {len(doubts) - 1} more such doubts)" if doubts[1:] else ""))
+    if tracker.unsure:
+        lost = sorted({i for step in steps for i, mode in enumerate(step.modes) if not mode})
+        warn(
+            f"the modes' identities are uncertain near {parameter} = {min(tracker.unsure):g}, where their fields "
+            "change abruptly" + (f"; columns {lost} were lost and are NaN beyond" if lost else "")
+        )

@@ -1,0 +1,129 @@
+"""Following modes along a parameter by their fields."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from . import solve
+from .guide import Guide
+from .labels import interior_points
+from .modes import Mode, Modes
+from .solver.expansion import evaluate
+
+_ALIKE = 0.75  # the least likeness across one step at which a mode is known again
+_HALVINGS = 12
+
+
+class Step(NamedTuple):
+    """The followed modes at one value of the parameter; None for one that was lost.
+
+    `fields` holds their E_x, E_y, H_x and H_y at the station's points, shaped (4, mode, point).
+    """
+
+    value: float
+    modes: list[Mode | None]
+    fields: np.ndarray
+
+
+class _Station:
+    """The modes at one value of the parameter, and their fields at some points."""
+
+    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, places: np.ndarray) -> None:
+        self.spectrum, self.modes = solve.start(guide, frequency, tolerance), Modes([])
+        left, bottom, right, top = guide.section.bounds
+        points = left + (right - left) * places.real + 1j * (bottom + (top - bottom) * places.imag)
+        self._inside = guide.section.contains(points.real, points.imag)
+        self._points, self.fields = points[self._inside], np.empty((4, 0, len(places)), complex)
+
+    def extend(self, count: int) -> None:
+        if count > len(self.modes):
+            new = solve.lowest(self.spectrum, count)[len(self.modes) :]
+            fields = np.zeros((4, len(new), len(self._inside)), complex)
+            fields[..., self._inside] = evaluate([mode._expansion for mode in new], self._points)[[0, 1, 3, 4]]
+            self.modes, self.fields = Modes([*self.modes, *new]), np.concatenate([self.fields, fields], axis=1)
+
+
+class Tracker:
+    """Follows the `count` lowest modes at the value `first` to other values of a parameter.
+
+    Fields are compared at the same relative places in each section's bounding box, so the shape may change.
+    """
+
+    def __init__(
+        self, problem: Callable[[float], tuple[Guide, float]], first: float, count: int, tolerance: float | None
+    ) -> None:
+        self._problem, self._tolerance, self._most = problem, tolerance, min(solve.MAX_COUNT, max(400, 4 * count))
+        section = problem(first)[0].section
+        left, bottom, right, top = section.bounds
+        points = interior_points(section, 60 + 5 * count)
+        self._places = (points.real - left) / (right - left) + 1j * (points.imag - bottom) / (top - bottom)
+        self.stations: dict[float, _Station] = {}
+        self.unsure: set[float] = set()
+        station = self._station(first)
+        station.extend(count)
+        self.start = Step(first, list(station.modes), station.fields)
+
+    def follow(self, step: Step, value: float, halvings: int = _HALVINGS) -> Step:
+        """The modes of `step` at `value`, by way of as many values between as it takes to know them again."""
+        alive = [i for i, mode in enumerate(step.modes) if mode]
+        if not alive:
+            return step._replace(value=value)
+        station, before = self._station(value), self.stations[step.value]
+        # Look a little beyond the highest mode that is followed.
+        highest = max(abs(mode.k_rho) for mode in step.modes if mode)
+        rank = int((abs(before.modes.k_rho) <= highest).sum())
+        station.extend(min(self._most, rank + 2 + round(0.6 * math.sqrt(rank))))
+        fields, partners, likeness = _recognise(step.fields[:, alive], Modes(filter(None, step.modes)), station)
+        if likeness.min() < _ALIKE and halvings:
+            middle = _between(step.value, value)
+            return self.follow(self.follow(step, middle, halvings - 1), value, halvings - 1)
+        if likeness.min() < _ALIKE:
+            self.unsure.add(value)
+        result = Step(value, [None] * len(step.modes), np.zeros_like(step.fields))
+        result.fields[:, alive] = fields
+        for i, partner, alike in zip(alive, partners, likeness, strict=True):
+            result.modes[i] = station.modes[partner] if alike > _ALIKE / 3 else None
+        return result
+
+    def _station(self, value: float) -> _Station:
+        if value not in self.stations:
+            self.stations[value] = _Station(*self._problem(value), self._tolerance, self._places)
+        return self.stations[value]
+
+
+def _between(a: float, b: float) -> float:
+    return math.copysign(math.sqrt(a * b), a) if a * b > 0 else (a + b) / 2
+
+
+def _cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Σ (E × H)·ẑ over the points, of each field of `one` with each of `other`."""
+    return one[0] @ other[3].T - one[1] @ other[2].T
+
+
+def _recognise(fields: np.ndarray, modes: Modes, station: _Station) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the `fields` of `modes`: their fields at `station`, their partners there, and how alike those are.
+
+    Likeness is the part of a field that lies in its partner, or in the whole of a degenerate set. It takes no
+    conjugate, and does not change as cutoff trades E for H.
+    """
+    new = station.fields
+    electric = np.linalg.solve(_cross(new, new).T, _cross(fields, new).T).T
+    magnetic = np.linalg.solve(_cross(new, new), _cross(new, fields)).T
+    parts = electric * _cross(new, fields).T / np.diag(_cross(fields, fields))[:, None]
+    was_same, is_same = _degenerate(modes), _degenerate(station.modes)
+    whole = np.maximum(1 - abs(1 - parts @ is_same), 1 - abs(1 - was_same @ parts))
+    rows, partners = linear_sum_assignment(whole + 0.01 * abs(parts), maximize=True)
+    # Within a degenerate set the solver's choice of fields is arbitrary, so keep the projection of the old one.
+    kept = is_same[partners] * (is_same[partners].sum(axis=1, keepdims=True) > 1)
+    alone = np.eye(len(is_same))[partners] * ~kept.any(axis=1, keepdims=True)
+    carried = np.concatenate([(electric * kept + alone) @ new[:2], (magnetic * kept + alone) @ new[2:]])
+    return carried / np.linalg.norm(carried, axis=(0, 2))[:, None], partners, whole[rows, partners]
+
+
+def _degenerate(modes: Modes) -> np.ndarray:
+    """1 where two modes have the same k_rho within their errors, and otherwise 0."""
+    reach = (modes.error + 1e-9) * abs(modes.k_rho)
+    return (abs(modes.k_rho[:, None] - modes.k_rho) <= reach[:, None] + reach).astype(float)
