@@ -66,7 +66,7 @@ def fem_modes(
 class _Model:
     """A mesh and its matrices, in units of the square root of the section's area."""
 
-    def __init__(self, guide: Guide, order: int, size: float, grading: int = 0) -> None:
+    def __init__(self, guide: Guide, order: int, size: float, grading: int = 0, first_kind: bool = False) -> None:
         self.ng = ng = optional("ngsolve", "fem")
         self.guide, section = guide, guide.section
         self.unit, self.origin = math.sqrt(section.area), complex(*section.centroid)
@@ -74,7 +74,7 @@ class _Model:
         self.mesh = self._mesh(section, size / self.unit, grading)
         self.mesh.Curve(order + 1)
         perfect = "|".join(name for name, wall in self.walls.items() if isinstance(wall, PerfectConductor))
-        edges = ng.HCurl(self.mesh, order=order, complex=True, dirichlet=perfect)
+        edges = ng.HCurl(self.mesh, order=order + first_kind, type1=first_kind, complex=True, dirichlet=perfect)
         self.space = edges * ng.H1(self.mesh, order=order + 1, complex=True, dirichlet=perfect)
         self.transverse = edges.ndof
 
@@ -128,35 +128,37 @@ class _Model:
 
     def solve(self, frequency: float, count: int) -> list[FemMode]:
         """Shift and invert just beside k_rho = 0."""
-        self.frequency = frequency
-        squares, vectors = self.nearest(frequency, 0.1, count + 6)
-        lowest = np.argsort(abs(squares))[:count]
+        self.frequency, shift = frequency, 0.1
         k = self.guide.wavenumber(frequency)
+        a, b = map(self.assemble, self._forms(frequency))
+        a.AsVector().data += ((k * self.unit) ** 2 - shift) * b.AsVector()
+        values, vectors = self.arnoldi(self.factorise(a), b, count + 6)
+        squares = (shift + 1 / values) / self.unit**2
         return [
-            FemMode(_axial(k**2 - squares[i] / self.unit**2), cmath.sqrt(squares[i]) / self.unit, self, vectors[:, i])
-            for i in lowest
+            FemMode(_axial(k**2 - squares[i]), cmath.sqrt(squares[i]), self, vectors[:, i])
+            for i in np.argsort(abs(squares))[:count]
         ]
 
-    def nearest(self, frequency: float, shift: complex, count: int, **arpack: Any) -> tuple[np.ndarray, Any]:
-        """The `count` values of k_rho² nearest to `shift`, and their vectors."""
-        ng, k = self.ng, self.guide.wavenumber(frequency) * self.unit
-        a, b = (ng.BilinearForm(form, symmetric=True, check_unused=False).Assemble().mat for form in self._forms(frequency))
-        a.AsVector().data += (k**2 - shift) * b.AsVector()
-        inverse = a.Inverse(self.space.FreeDofs(), inverse="sparsecholesky")
-        x, y = b.CreateColVector(), b.CreateColVector()
+    def assemble(self, form: Any) -> Any:
+        return self.ng.BilinearForm(form, symmetric=True, check_unused=False).Assemble().mat
+
+    def factorise(self, matrix: Any) -> Any:
+        return matrix.Inverse(self.space.FreeDofs(), inverse="sparsecholesky")
+
+    def arnoldi(self, inverse: Any, b: Any, count: int, **arpack: Any) -> Any:
+        """ARPACK's largest eigenvalues of inverse·B, which are 1/(k_rho² − shift)."""
+        x, y, size = b.CreateColVector(), b.CreateColVector(), self.space.ndof
+        given, product = x.FV().NumPy(), y.FV().NumPy()
 
         def apply(vector: np.ndarray) -> np.ndarray:
-            x.FV().NumPy()[:] = vector
-            y.data = b * x
-            y.FV().NumPy()[self.transverse :] = 0  # removes the null space at kz = 0, which hides evanescent modes
-            x.data = inverse * y
-            return x.FV().NumPy().copy()
+            given[:] = vector
+            b.Mult(x, y)
+            product[self.transverse :] = 0  # removes the null space at kz = 0, which hides evanescent modes
+            inverse.Mult(y, x)
+            return given.copy()
 
-        size = self.space.ndof
         start = apply(np.random.default_rng(0).standard_normal(size))
-        found = eigs(LinearOperator((size, size), apply, dtype=complex), count, v0=start, **arpack)
-        values, vectors = found if isinstance(found, tuple) else (found, None)
-        return shift + 1 / values, vectors
+        return eigs(LinearOperator((size, size), apply, dtype=complex), count, v0=start, **arpack)
 
     def fields(self, kz: complex, vector: np.ndarray, x: ArrayLike, y: ArrayLike) -> Fields:
         ng, k, kz = self.ng, self.guide.wavenumber(self.frequency) * self.unit, kz * self.unit

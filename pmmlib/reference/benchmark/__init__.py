@@ -1,0 +1,1 @@
+"""pmmlib against tuned finite elements: `python -m pmmlib.reference.benchmark`. Nothing here is public."""

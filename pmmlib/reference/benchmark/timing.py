@@ -1,0 +1,88 @@
+"""Measuring time and memory."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .cases import CASES, Case
+
+
+def _process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def in_new_process(function: Callable[[Case], Any], case: Case) -> Any:
+    with _process() as process:
+        return process.submit(function, case).result()
+
+
+def compare(case: Case) -> dict[str, Any]:
+    """Medians of runs in turn, each method in a process of its own that has already imported what it needs."""
+    expected = in_new_process(Case.expected, case)
+    methods = {"pmmlib": Case.by_point_matching, "peer": Case.by_finite_elements}
+    runs: dict[str, list[tuple[float, float, list[np.ndarray]]]] = {name: [] for name in methods}
+    with _process() as ours, _process() as theirs:
+        turns = list(zip(methods.items(), (ours, theirs), strict=True))
+        for (_, method), process in turns:
+            process.submit(_timed, method, next(iter(CASES.values()))).result()
+        began = time.monotonic()
+        while len(runs["peer"]) < 3 or (len(runs["peer"]) < 25 and time.monotonic() - began < 15):
+            for (name, method), process in turns:
+                runs[name].append(process.submit(_timed, method, case).result())
+    row: dict[str, Any] = {
+        name: {
+            "seconds": statistics.median(run[0] for run in done),
+            "megabytes": done[-1][1],
+            "error": case.error(done[-1][2], expected),
+        }
+        for name, done in runs.items()
+    }
+    row["pmmlib"]["tolerance"], row["peer"]["settings"] = case.tolerance, case.peer._asdict()
+    return row | {
+        "ratio": statistics.median(peer[0] / own[0] for own, peer in zip(*runs.values(), strict=True)),
+        "repeats": len(runs["peer"]),
+        "accuracy": case.accuracy,
+        "accurate": all(row[name]["error"] <= case.accuracy for name in methods),
+    }
+
+
+def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
+    """(seconds, error in attenuation) over a range of tolerances, and of orders and meshes."""
+    expected = case._replace(reference=case.reference._replace(order=10)).expected()
+
+    def point(method: Callable[[Case], list[np.ndarray]], variant: Case) -> tuple[float, float]:
+        runs = [_timed(method, variant) for _ in range(3)]
+        return statistics.median(run[0] for run in runs), case.error(runs[0][2], expected)
+
+    meshes = [
+        case.peer._replace(order=order, cells=cells * case.peer.cells, grading=grading, spare=0.35, tolerance=tolerance)
+        for order, tolerance in ((3, 1e-2), (5, 1e-3), (7, 1e-5), (9, 1e-7))
+        for cells in (0.7, 1, 1.5, 2.5)
+        for grading in ((0, 2) if case.guide().section.corners else (0,))
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        ours = [point(Case.by_point_matching, case._replace(tolerance=10.0**-n)) for n in range(2, 9)]
+    theirs = [point(Case.by_finite_elements, case._replace(peer=settings)) for settings in meshes]
+    return {"pmmlib": ours, "peer": [pair for pair in theirs if pair[1] < 1]}
+
+
+def _timed(method: Callable[[Case], list[np.ndarray]], case: Case) -> tuple[float, float, list[np.ndarray]]:
+    began = time.perf_counter()
+    answer = method(case)
+    return time.perf_counter() - began, _peak_megabytes(), answer
+
+
+def _peak_megabytes() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would report the parent's peak too
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
