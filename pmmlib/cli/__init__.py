@@ -1,0 +1,81 @@
+"""The command `pmmlib`. Its options and output formats are public; these modules are not."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._checks import AccuracyWarning
+from . import commands, outputs
+from .arguments import parse
+from .report import one_line
+
+__all__ = ["main"]
+
+# The library's messages name its arguments. Here they must name the options.
+_OPTIONS = {
+    r"\bmax_modes\b": "--max-modes",
+    r"^(tx|rx|count|tolerance|frequency)\b": r"--\1",
+    r"give the units": "give --units",
+    r"; see mode\.error": "",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with `argv`, or the process's own arguments, and return its exit status."""
+    try:
+        text = _run(sys.argv[1:] if argv is None else argv)
+    except (ValueError, OSError, ImportError) as error:
+        _tell("error", _worded(error))
+        return 2
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        return 130
+    return _print(text)
+
+
+def _run(argv: Sequence[str]) -> str:
+    """Do the work and write the files. Return what is to be printed."""
+    options, doubts = parse(argv), list[str]()
+    paths = outputs.destinations({kind: getattr(options, kind) for kind in outputs.KINDS}, options.profile)
+
+    def note(message: Warning | str, *_: object, **__: object) -> None:
+        if (text := _worded(message)) not in doubts:
+            doubts.append(text)
+            _tell("warning", text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = note
+        report = (commands.link if options.command == "link" else commands.modes)(options)
+        texts = {"csv": report.csv, "json": lambda: report.json(doubts)}
+        contents = {
+            path: report.picture(options.figure) if kind == "figure" else texts[kind]().encode()
+            for kind, path in paths.items()
+        }
+    outputs.write(contents)
+    return next((text() for kind, text in texts.items() if getattr(options, kind) == "-"), report.text)
+
+
+def _worded(message: object) -> str:
+    text = one_line(str(message))
+    for pattern, option in _OPTIONS.items():
+        text = re.sub(rf"{pattern}(?![\w.-])", option, text)
+    return text
+
+
+def _tell(kind: str, text: str) -> None:
+    print(f"pmmlib: {kind}: {text}", file=sys.stderr)
+
+
+def _print(text: str) -> int:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        if not isinstance(error, BrokenPipeError):
+            _tell("error", f"cannot write the standard output: {error.strerror}")
+            return 2
+    return 0

@@ -1,0 +1,105 @@
+"""Quantities as people type them, converted to SI."""
+
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+
+from ..profiles.units import METRES
+
+_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
+_QUANTITY = rf"({_NUMBER})\s*([a-z/]*)"
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
+_LENGTHS = {**METRES, "km": 1e3}
+_LEAST_BARE_FREQUENCY = 1e6  # a smaller number without a unit is more likely to be in MHz or GHz than in Hz
+_MOST_BARE_SIZE = 100.0  # and a larger section in centimetres or millimetres than in metres
+
+
+def frequency(text: str) -> float:
+    """Hertz, from `900MHz`, `2.4 GHz` or `9e8`."""
+    value, bare = _read(text, _HERTZ, "900MHz, 2.4 GHz or 9e8")
+    if bare and 0 < value < _LEAST_BARE_FREQUENCY:
+        raise ValueError(f"{text!r} needs a unit, as in {value:g}{'GHz' if value < 100 else 'MHz'}")
+    return _positive(text, value)
+
+
+def distance(text: str) -> float:
+    """Metres above zero, from `250`, `2.5km` or `800 ft`."""
+    return _positive(text, _read(text, _LENGTHS, "250, 250m or 2.5km")[0])
+
+
+def size(text: str) -> float:
+    """A dimension of a section in metres."""
+    value, bare = _read(text, _LENGTHS, "5.5, 5.5m or 18ft")
+    if bare and value > _MOST_BARE_SIZE:
+        raise ValueError(f"{text!r} would be {value:,g} m: give its unit, as in {value:g}mm")
+    return _positive(text, value)
+
+
+def point(text: str) -> tuple[float, float]:
+    """(x, y) in metres, from `-2,1.6`, `-2 1.6` or `(-200 cm, 1.6 m)`."""
+    plain = _plain(text)
+    inner = plain[1:-1].strip() if plain[:1] + plain[-1:] in ("()", "[]") else plain
+    if not (match := re.fullmatch(rf"{_QUANTITY}(?:\s*,\s*|\s+){_QUANTITY}", inner)):
+        raise ValueError(f"{text!r} is not a point: give x and y, as in -2,1.6")
+    (x, x_bare), (y, y_bare) = (_read(match[i] + match[i + 1], _LENGTHS, "-2,1.6") for i in (1, 3))
+    if x_bare != y_bare and (x if x_bare else y) != 0 and match[2] + match[4] != "m":
+        raise ValueError(f"{text!r} has a unit on one coordinate only: give it on both")
+    return x, y
+
+
+def decibels(text: str) -> float:
+    """A loss above zero, from `120` or `120 dB`."""
+    return _positive(text, _read(text, {"dB": 1.0}, "120 or 120dB")[0])
+
+
+def conductivity(text: str) -> float:
+    """Siemens per metre, from `0.01` or `10 mS/m`."""
+    if "MS" in text:
+        raise ValueError(f"{text!r} could be mega or milli: give it in S/m or mS/m")
+    value = _read(text, {"S/m": 1.0, "mS/m": 1e-3}, "0.01 or 10mS/m")[0]
+    if value < 0:
+        raise ValueError(f"{text!r} must not be negative")
+    return value
+
+
+def ratio(text: str) -> float:
+    """A number above zero that has no unit."""
+    return _positive(text, _read(text, {}, "5.5 or 1e-4")[0])
+
+
+def count(text: str) -> int:
+    """A whole number above zero."""
+    if not re.fullmatch("0*[1-9][0-9]{0,8}", text.strip()):
+        raise ValueError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
+def frequency_text(hertz: float) -> str:
+    """A frequency with the unit that suits it."""
+    unit = max((unit for unit in _HERTZ if _HERTZ[unit] <= hertz), key=_HERTZ.__getitem__, default="Hz")
+    return f"{hertz / _HERTZ[unit]:.10g} {unit}"
+
+
+def _plain(text: str) -> str:
+    return text.strip().lower().replace("\N{MINUS SIGN}", "-")
+
+
+def _read(text: str, units: Mapping[str, float], examples: str) -> tuple[float, bool]:
+    """The value in SI, and whether it came without a unit."""
+    if not (match := re.fullmatch(_QUANTITY, _plain(text))):
+        hint = ", with a decimal point and no commas" if "," in text else ""
+        raise ValueError(f"cannot read {text!r}: give one value, such as {examples}{hint}")
+    factors = {"": 1.0} | {unit.lower(): factor for unit, factor in units.items()}
+    if match[2] not in factors:
+        raise ValueError(f"{text!r} has an unknown unit: use {', '.join(units) or 'none'}")
+    value = float(Decimal(match[1]) * Decimal(str(factors[match[2]])))  # so that 4.1GHz is exactly 4.1e9
+    if not math.isfinite(value):
+        raise ValueError(f"{text!r} is too large")
+    return value, not match[2]
+
+
+def _positive(text: str, value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"{text!r} must be above zero")
+    return value

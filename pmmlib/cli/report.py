@@ -1,0 +1,97 @@
+"""A command's result, as a table, CSV, JSON or a picture."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+"""Of the JSON. It rises only if a field is removed or changes its meaning."""
+
+
+class Column(NamedTuple):
+    """Values under their `name` in files. With a `heading` they are also printed, in the format `spec`."""
+
+    name: str
+    values: Sequence[Any] | np.ndarray
+    heading: str = ""
+    spec: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """A result.
+
+    Attributes:
+        lines: (heading, text) to print above the table; those without text are left out.
+        data: The same for programs.
+        columns: The table. None of its text comes from the user, so a spreadsheet finds no formula in it.
+        printed: The rows that are printed.
+        draw: Makes the figure.
+    """
+
+    lines: list[tuple[str, str]]
+    data: dict[str, Any]
+    columns: list[Column]
+    printed: Sequence[int]
+    draw: Callable[[], Figure]
+
+    @property
+    def text(self) -> str:
+        cells = [
+            [column.heading, *(format(column.values[i], column.spec).rstrip(".") for i in self.printed)]
+            for column in self.columns
+            if column.heading
+        ]
+        widths = [max(map(len, column)) for column in cells]
+        table = ["  ".join(map(str.rjust, row, widths)) for row in zip(*cells, strict=True)]
+        head = [f"{heading:<11}{one_line(text)}" for heading, text in self.lines if text]
+        return "\n".join([*head, "", *table, ""])
+
+    def csv(self) -> str:
+        stream = io.StringIO()
+        writer = csv.DictWriter(stream, [column.name for column in self.columns], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(self._rows())
+        return stream.getvalue()
+
+    def json(self, doubts: list[str]) -> str:
+        data = {key: _plain(value) for key, value in self.data.items()}
+        document = {"format_version": FORMAT_VERSION, **data, "warnings": doubts, "rows": self._rows()}
+        return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+    def picture(self, name: str) -> bytes:
+        """The figure, in the format that the suffix of the file's `name` asks for."""
+        stream = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            self.draw().savefig(stream, format=Path(name).suffix[1:].lower(), dpi=120)
+        return stream.getvalue()
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = range(len(self.columns[0].values))
+        return [{column.name: _plain(column.values[i]) for column in self.columns} for i in rows]
+
+
+def one_line(text: str) -> str:
+    """`text` with escapes in place of line breaks and other characters that do not print."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def _plain(value: object) -> object:
+    """None in place of a NaN or an infinity, which JSON and spreadsheets lack."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
