@@ -13,6 +13,14 @@ parts:
       - file: book/thesis/a_rytov
       - file: book/thesis/scorecard
       - file: book/thesis/errata
+  - caption: Beyond the thesis
+    chapters:
+      - file: book/beyond/sections
+      - file: book/beyond/every_mode
+      - file: book/beyond/wall_models
+      - file: book/beyond/deformed
+      - file: book/beyond/validation
+      - file: book/beyond/sweeps
   - caption: Reference
     chapters:
       - file: book/notation
