@@ -1,4 +1,4 @@
-"""Figures with sliders, which are live in Jupyter and precomputed on the website."""
+"""Figures with sliders, which are live in Jupyter and precomputed on the website, and an upload button."""
 
 import hashlib
 import html
@@ -7,13 +7,19 @@ import json
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 
-from ._checks import optional
+from ._checks import AccuracyWarning, optional
+from .geometry import Section
+from .profiles import read_section
+from .profiles.units import METRES
 
 _MAX_FRAMES = 400
 
@@ -66,6 +72,50 @@ def explore(
     _display_picture(first, caption, key, widget)
 
 
+def upload(use: Callable[[Section], object], instead: str) -> None:
+    """Display a button that takes a profile file in Jupyter, and a choice of its units.
+
+    Args:
+        use: Called with the file's section. What it displays appears under the button, as do warnings and
+            errors, and is cleared by the next file.
+        instead: Markdown to show where no kernel runs, as on the website.
+    """
+    widgets = optional("ipywidgets", "notebook")
+    from . import book
+
+    button = widgets.FileUpload(description="Profile file", layout={"width": "12em"})
+    units = widgets.Dropdown(options={"the file's own": None} | {u: u for u in METRES}, description="units")
+    problem, result = widgets.HTML(), widgets.Output()
+
+    def load(_: object) -> None:
+        if not button.value:
+            return
+        result.clear_output()
+        with result, _reporting(problem), tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, Path(button.value[0]["name"]).name)
+            path.write_bytes(button.value[0]["content"])
+            use(read_section(path, units.value))
+
+    button.observe(load, "value")
+    units.observe(load, "index")
+    panel = widgets.VBox([widgets.HBox([button, units]), problem, result])
+    book.display({**panel._repr_mimebundle_(), "text/plain": "Upload", "text/markdown": instead}, raw=True)
+
+
+@contextmanager
+def _reporting(label: Any) -> Iterator[None]:
+    """Put warnings and errors into the widget `label`. Jupyter hides those that arise in a callback."""
+    label.value, errors = "Working…", []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        try:
+            yield
+        except Exception as error:
+            errors.append(f"{type(error).__name__}: {error}")
+    lines = dict.fromkeys([*(f"Warning: {warning.message}" for warning in caught), *errors])
+    label.value = "".join(f'<pre style="white-space: pre-wrap">{html.escape(line)}</pre>' for line in lines)
+
+
 def _control(name: str, options: Iterable[Any], start: dict[str, Any]) -> _Control:
     if isinstance(options, str) or not isinstance(options, Iterable):
         raise ValueError(f"{name} must be a sequence of values, or a mapping to them, not {options!r}")
@@ -111,7 +161,7 @@ def _write_frames(draw: Callable[..., object], axes: list[_Control], folder: Pat
 
 def _live(widgets: Any, draw: Callable[..., object], axes: list[_Control], first: bytes) -> Any:
     picture = widgets.Image(value=first, layout={"max_width": "min(100%, 760px)", "object_fit": "contain"})
-    problem = widgets.HTML()
+    problem = widgets.HTML(layout={"min_height": "2em"})
     sliders = [
         widgets.SelectionSlider(
             options=[(label, i) for i, label in enumerate(axis.labels)],
@@ -125,13 +175,11 @@ def _live(widgets: Any, draw: Callable[..., object], axes: list[_Control], first
     ]
 
     def redraw(_: object) -> None:
-        # Jupyter hides an exception raised in a callback, and the old picture would pass for the new one.
-        try:
+        visibility = "hidden"  # after an error, the old picture would pass for the new one
+        with _reporting(problem):
             picture.value = _frame(draw, axes, [slider.index for slider in sliders])
-            picture.layout.visibility, problem.value = "visible", ""
-        except Exception as error:
-            picture.layout.visibility = "hidden"
-            problem.value = f"<pre>{type(error).__name__}: {html.escape(str(error))}</pre>"
+            visibility = "visible"
+        picture.layout.visibility = visibility
 
     for slider in sliders:
         slider.observe(redraw, "index")

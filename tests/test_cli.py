@@ -229,6 +229,7 @@ def test_a_file_name_stays_text(run):
         (f"{MODES} -f -1GHz", "above zero"),
         (f"{MODES} -f 900m", "unknown unit"),
         (f"{MODES} --width 5500", "5500mm"),
+        (f"{MODES} --width 1e-200 --height 1e-200", "too extreme"),
         (f"{MODES} --radius 2", "takes --width and --height only"),
         (f"{MODES} --units mm", "--units goes with --profile"),
         (f"{MODES} --profile box.csv", "either"),
