@@ -29,9 +29,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError) as error:
         _tell("error", _worded(error))
         return 2
-    except ArithmeticError as error:
-        _tell("error", f"a size, distance or frequency is too extreme to compute with ({_worded(error)})")
-        return 2
     except KeyboardInterrupt:
         _tell("error", "interrupted")
         return 130

@@ -1,6 +1,5 @@
 """Quantities as people type them, converted to SI."""
 
-import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -94,12 +93,12 @@ def _read(text: str, units: Mapping[str, float], examples: str) -> tuple[float, 
     if match[2] not in factors:
         raise ValueError(f"{text!r} has an unknown unit: use {', '.join(units) or 'none'}")
     value = float(Decimal(match[1]) * Decimal(str(factors[match[2]])))  # so that 4.1GHz is exactly 4.1e9
-    if not math.isfinite(value):
+    if abs(value) > 1e18:
         raise ValueError(f"{text!r} is too large")
     return value, not match[2]
 
 
 def _positive(text: str, value: float) -> float:
-    if value <= 0:
-        raise ValueError(f"{text!r} must be above zero")
+    if value < 1e-12:
+        raise ValueError(f"{text!r} {'is too small' if value > 0 else 'must be above zero'}")
     return value
