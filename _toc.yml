@@ -21,10 +21,16 @@ parts:
       - file: book/beyond/deformed
       - file: book/beyond/validation
       - file: book/beyond/sweeps
+  - caption: Radio in tunnels
+    chapters:
+      - file: book/radio/sources
+      - file: book/radio/case_study
+      - file: book/radio/explorer
   - caption: Reference
     chapters:
       - file: book/notation
       - file: book/api
       - file: book/reference/files
+      - file: book/reference/command
       - file: book/bibliography
       - file: book/contributing
