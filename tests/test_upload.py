@@ -28,6 +28,7 @@ def test_an_upload_is_read_in_the_units_chosen(bundles):
     row, problem, _ = children(bundles[0])
     button, units = row.children
     units.value = "ft"
+    assert problem.value == "", "there is no file to read yet"
     units.index = 0
 
     send(button, "<b>.csv", "0,0\n4000,0\n4000,3000\n0,3000")
