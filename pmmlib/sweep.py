@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MAX_SWEPT = 500
 """The most modes that a sweep follows."""
 
-_FIRST_ANCHORS = 9
+_FIRST_ANCHORS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,12 +154,8 @@ def _sweep(
     for guide, frequency in dict.fromkeys([problems[0], problems[-1]]):
         guide._check(frequency)
     anchors = np.arange(len(grid))
-    if parameter == "frequency":
-        spread = np.searchsorted(grid, np.geomspace(grid[0], grid[-1], _FIRST_ANCHORS)[:-1])
-        if len(few := np.unique([*spread, rows[0], len(grid) - 1])) >= _FIRST_ANCHORS - 1:
-            anchors = few
-        else:
-            anchors = np.unique([*few, *np.linspace(0, len(grid) - 1, _FIRST_ANCHORS).astype(int)])
+    if parameter == "frequency" and len(grid) > 2 * _FIRST_ANCHORS:
+        anchors = _first_anchors(grid, rows[0])
     with progress(len(grid), "values") as report:
         tracker = Tracker(problem, float(values[0]), count, tolerance)
         allowed = tracker.stations[tracker.start.value].spectrum.tolerance
@@ -171,7 +167,7 @@ def _sweep(
             )
             if len(anchors) == len(grid):
                 break
-            square, error, more = _interpolate(np.log(grid), anchors, square, error, allowed)
+            square, error, more = _interpolate(grid, anchors, square, error, allowed)
             if not len(more):
                 break
             anchors = np.union1d(anchors, more)
@@ -180,6 +176,16 @@ def _sweep(
     k_rho, frequencies = np.sqrt(square + 0j), np.array([frequency for _, frequency in problems])
     modes = Modes(filter(None, tracker.start.modes))
     return Sweep(parameter, values, frequencies[rows], kz_of(k[:, None], k_rho)[rows], k_rho[rows], error[rows], modes)
+
+
+def _first_anchors(frequencies: np.ndarray, first: int) -> np.ndarray:
+    """Indices spread over the logarithm of frequency, and closer near the ends, where splines are worst."""
+    t = np.linspace(0, 1, _FIRST_ANCHORS)
+    wanted = frequencies[0] * (frequencies[-1] / frequencies[0]) ** ((t + np.sin(np.pi * t / 2) ** 2) / 2)
+    anchors = np.unique([*np.searchsorted(frequencies, wanted[:-1]), first, len(frequencies) - 1])
+    if len(anchors) < _FIRST_ANCHORS:  # the frequencies are bunched
+        anchors = np.union1d(anchors, (t * (len(frequencies) - 1)).astype(int))
+    return anchors
 
 
 def _chain(tracker: Tracker, values: np.ndarray, report: Callable[[int], None]) -> list[Step]:
@@ -194,16 +200,16 @@ def _chain(tracker: Tracker, values: np.ndarray, report: Callable[[int], None]) 
 
 
 def _interpolate(
-    x: np.ndarray, anchors: np.ndarray, square: np.ndarray, error: np.ndarray, tolerance: float
+    frequencies: np.ndarray, anchors: np.ndarray, square: np.ndarray, error: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """k_rho² and its errors at all `x`, and the further anchors that the tolerance calls for."""
+    """k_rho² and its errors at all `frequencies`, and the further anchors that the tolerance calls for."""
     if np.isnan(square).any():
-        return square, error, np.arange(len(x))
-    splines = [make_interp_spline(x[anchors], square, k=degree)(x) for degree in (5, 3, 7)]
-    best = splines[0]
-    # The cubic errs far more than the quintic where the anchors resolve the curve, and as much where they do not.
-    doubt = np.maximum(abs(splines[2] - best), 0.3 * abs(splines[1] - best))
-    loss_doubt = np.maximum(abs((splines[2] - best).imag), 0.3 * abs((splines[1] - best).imag))
+        return square, error, np.arange(len(frequencies))
+    # A tunnel's k_rho² is nearly a polynomial in 1/f, and a metal guide's in √f; this variable suits both.
+    x = -(frequencies**-0.5)
+    best, *others = (make_interp_spline(x[anchors], square, k=degree)(x) for degree in (5, 3, 7))
+    # Where two modes nearly meet, splines of all degrees err alike, so their differences count double.
+    doubt, loss_doubt = (2 * abs(part(np.array(others) - best)).max(axis=0) for part in (np.asarray, np.imag))
     allowed_loss = LOSS_FACTOR * tolerance * (abs(best.imag) + 1e-9 * abs(best))
     rough = ((doubt > 2 * tolerance * abs(best)) | (loss_doubt > allowed_loss)).any(axis=1)
     rough[anchors] = False

@@ -11,7 +11,7 @@ from . import solve
 from .guide import Guide
 from .labels import interior_points
 from .modes import Mode, Modes
-from .solver.expansion import evaluate
+from .solver.spectrum import Spectrum
 
 _ALIKE = 0.75  # the least likeness across one step at which a mode is known again
 _HALVINGS = 12
@@ -31,18 +31,19 @@ class Step(NamedTuple):
 class _Station:
     """The modes at one value of the parameter, and their fields at some points."""
 
-    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, places: np.ndarray) -> None:
-        self.spectrum, self.modes = solve.start(guide, frequency, tolerance), Modes([])
-        left, bottom, right, top = guide.section.bounds
-        points = left + (right - left) * places.real + 1j * (bottom + (top - bottom) * places.imag)
-        self._inside = guide.section.contains(points.real, points.imag)
-        self._points, self.fields = points[self._inside], np.empty((4, 0, len(places)), complex)
+    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, places: tuple[np.ndarray, np.ndarray]) -> None:
+        points, self._inside = places
+        self.spectrum, self.modes = Spectrum(guide, frequency, tolerance, points[self._inside]), Modes([])
+        self.fields = np.empty((4, 0, len(points)), complex)
 
     def extend(self, count: int) -> None:
         if count > len(self.modes):
-            new = solve.lowest(self.spectrum, count)[len(self.modes) :]
+            self.spectrum.extend(count)
+            new = solve.lowest(self.spectrum, self.spectrum.complete)[len(self.modes) :]
             fields = np.zeros((4, len(new), len(self._inside)), complex)
-            fields[..., self._inside] = evaluate([mode._expansion for mode in new], self._points)[[0, 1, 3, 4]]
+            samples = np.array([mode._root.family.found.samples[mode._root.member] for mode in new])
+            samples /= np.linalg.norm(samples, axis=1, keepdims=True)
+            fields[..., self._inside] = samples.reshape(len(new), 4, -1).swapaxes(0, 1)[[2, 3, 0, 1]]
             self.modes, self.fields = Modes([*self.modes, *new]), np.concatenate([self.fields, fields], axis=1)
 
 
@@ -55,19 +56,26 @@ class Tracker:
     def __init__(
         self, problem: Callable[[float], tuple[Guide, float]], first: float, count: int, tolerance: float | None
     ) -> None:
-        self._problem, self._tolerance, self._most = problem, tolerance, min(solve.MAX_COUNT, max(400, 4 * count))
+        self._problem, self._tolerance, self._most = problem, solve.checked(tolerance), min(solve.MAX_COUNT, max(400, 4 * count))
         section = problem(first)[0].section
         left, bottom, right, top = section.bounds
-        points = interior_points(section, 60 + 5 * count)
+        points = interior_points(section, 30 + 2 * count)
         self._places = (points.real - left) / (right - left) + 1j * (points.imag - bottom) / (top - bottom)
+        self._located = {section: (points, np.ones(len(points), bool))}
+        self._followed: dict[tuple[object, ...], Step] = {}
         self.stations: dict[float, _Station] = {}
         self.unsure: set[float] = set()
         station = self._station(first)
         station.extend(count)
-        self.start = Step(first, list(station.modes), station.fields)
+        self.start = Step(first, list(station.modes[:count]), station.fields[:, :count])
 
-    def follow(self, step: Step, value: float, halvings: int = _HALVINGS) -> Step:
+    def follow(self, step: Step, value: float) -> Step:
         """The modes of `step` at `value`, by way of as many values between as it takes to know them again."""
+        if (key := (value, *step.modes)) not in self._followed:
+            self._followed[key] = self._follow(step, value, _HALVINGS)
+        return self._followed[key]
+
+    def _follow(self, step: Step, value: float, halvings: int) -> Step:
         alive = [i for i, mode in enumerate(step.modes) if mode]
         if not alive:
             return step._replace(value=value)
@@ -75,11 +83,14 @@ class Tracker:
         # Look a little beyond the highest mode that is followed.
         highest = max(abs(mode.k_rho) for mode in step.modes if mode)
         rank = int((abs(before.modes.k_rho) <= highest).sum())
-        station.extend(min(self._most, rank + 2 + round(0.6 * math.sqrt(rank))))
-        fields, partners, likeness = _recognise(step.fields[:, alive], Modes(filter(None, step.modes)), station)
+        for count in (rank + 1, rank + 4 + rank // 3):
+            station.extend(min(self._most, count))
+            fields, partners, likeness = _recognise(step.fields[:, alive], Modes(filter(None, step.modes)), station)
+            if likeness.min() >= _ALIKE:
+                break
         if likeness.min() < _ALIKE and halvings:
             middle = _between(step.value, value)
-            return self.follow(self.follow(step, middle, halvings - 1), value, halvings - 1)
+            return self._follow(self._follow(step, middle, halvings - 1), value, halvings - 1)
         if likeness.min() < _ALIKE:
             self.unsure.add(value)
         result = Step(value, [None] * len(step.modes), np.zeros_like(step.fields))
@@ -90,7 +101,12 @@ class Tracker:
 
     def _station(self, value: float) -> _Station:
         if value not in self.stations:
-            self.stations[value] = _Station(*self._problem(value), self._tolerance, self._places)
+            guide, frequency = self._problem(value)
+            if guide.section not in self._located:
+                left, bottom, right, top = guide.section.bounds
+                x, y = left + (right - left) * self._places.real, bottom + (top - bottom) * self._places.imag
+                self._located[guide.section] = x + 1j * y, guide.section.contains(x, y)
+            self.stations[value] = _Station(guide, frequency, self._tolerance, self._located[guide.section])
         return self.stations[value]
 
 
@@ -110,9 +126,9 @@ def _recognise(fields: np.ndarray, modes: Modes, station: _Station) -> tuple[np.
     conjugate, and does not change as cutoff trades E for H.
     """
     new = station.fields
-    electric = np.linalg.solve(_cross(new, new).T, _cross(fields, new).T).T
-    magnetic = np.linalg.solve(_cross(new, new), _cross(new, fields)).T
-    parts = electric * _cross(new, fields).T / np.diag(_cross(fields, fields))[:, None]
+    inverse, back = np.linalg.inv(_cross(new, new)), _cross(new, fields)
+    electric, magnetic = _cross(fields, new) @ inverse, (inverse @ back).T
+    parts = electric * back.T / np.diag(_cross(fields, fields))[:, None]
     was_same, is_same = _degenerate(modes), _degenerate(station.modes)
     whole = np.maximum(1 - abs(1 - parts @ is_same), 1 - abs(1 - was_same @ parts))
     rows, partners = linear_sum_assignment(whole + 0.01 * abs(parts), maximize=True)

@@ -110,7 +110,7 @@ class Section:
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """(least x, least y, greatest x, greatest y) in m."""
-        z = self._trace(64)
+        z = self._trace(16)
         return float(z.real.min()), float(z.imag.min()), float(z.real.max()), float(z.imag.max())
 
     @cached_property
@@ -123,6 +123,10 @@ class Section:
             outward = -1j * arriving / abs(arriving) * np.exp(0.5j * turn)
             found.append(Corner(complex(after.at(0.0)), np.pi - turn, complex(outward)))
         return () if len(found) == 1 and abs(found[0].angle - np.pi) < 1e-7 else tuple(found)
+
+    @cached_property
+    def _convex(self) -> bool:
+        return self._rule.curvature.min() >= 0 and all(corner.angle < np.pi + 1e-9 for corner in self.corners)
 
     @cached_property
     def floor_pieces(self) -> tuple[int, ...]:

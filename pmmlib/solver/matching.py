@@ -46,10 +46,11 @@ def column_traces(waves: np.ndarray, columns: Columns, g: np.ndarray, tangent: n
 
 
 def _gather(waves: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    total = waves[:, rows[0]] * weights[0, :, None]
-    for row, weight in zip(rows[1:], weights[1:], strict=True):
-        total += waves[:, row] * weight[:, None]
-    return total
+    terms = [waves[:, row] for row in rows]
+    for term, weight in zip(terms, weights, strict=True):
+        if (weight != 1).any():
+            term *= weight[:, None]
+    return sum(terms[1:], terms[0])
 
 
 def wall_residual(fields: Traces, z_z: np.ndarray | float, z_tau: np.ndarray | float) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from .basis import axial_wavenumber
 from .expansion import Expansion
 from .matching import Columns
-from .search import Found
+from .pencil import Found
 from .system import System
 
 _NEIGHBOURS = 3
@@ -22,7 +22,12 @@ class Polished(NamedTuple):
     error: float
     loss_error: float
     current: np.ndarray
+    samples: np.ndarray
     expansion: Expansion
+
+    def write(self, found: Found, i: int) -> None:
+        """Put this in the place of entry `i` of `found`."""
+        found.k_rho[i], found.error[i], found.current[i], found.samples[i] = self.k_rho, self.error, self.current, self.samples
 
 
 def clusters(k_rho: np.ndarray, error: np.ndarray, radius: float) -> list[np.ndarray]:
@@ -36,13 +41,14 @@ def clusters(k_rho: np.ndarray, error: np.ndarray, radius: float) -> list[np.nda
 
 
 def polish(
-    system: System, columns: Columns, found: Found, groups: list[np.ndarray], radius: float, share: float
+    system: System, columns: Columns, found: Found, groups: list[np.ndarray], share: float = 1.0
 ) -> dict[int, Polished]:
     """One step for each group of modes in `found`. The matched wall bounds a `share` of the section.
 
     Least squares at the group's mean k_rho gives fields like those of the group and its neighbours. By
     reciprocity, their residuals then correct k_rho², which leaves an error of the residual squared.
     """
+    radius = system.radius
     centres = np.array([found.k_rho[group].mean() for group in groups])
     centres = np.where(abs(centres / system.k - 1) < 1e-9, centres * (1 - 2e-9), centres)  # kz must not vanish
     blocks = []
@@ -78,8 +84,8 @@ def polish(
             # The norm leaves the sign open; any fixed functional of the field settles it.
             amplitudes *= np.where((amplitudes[:, 0, : len(signature)] @ signature).real < 0, -1, 1)[:, None, None]
             loss_error = power @ system.lossy + error * abs(k_rho.imag / k_rho)
-            for i, c, wall_field, field in zip(group, chosen, mix @ current, amplitudes, strict=True):
-                result[i] = Polished(k_rho[c], error[c], loss_error[c], wall_field, Expansion(system.basis, system.k, centre, field))
+            for i, c, row, field in zip(group, chosen, mix, amplitudes, strict=True):
+                result[i] = Polished(k_rho[c], error[c], loss_error[c], row @ current, row @ trial.samples[b, :n], Expansion(system.basis, system.k, centre, field))
     return result
 
 

@@ -14,16 +14,19 @@ class Region:
         section = guide.section
         self.area, self.perimeter = section.area, section.perimeter
         self.radius = float(abs(section._chain - complex(*section.centroid)).max())
+        rule = section._rule
+        self.star_shaped = ((rule.point - complex(*section.centroid)) / rule.normal).real.min() > 0
         k, fill = guide.wavenumber(frequency), guide._fill_permittivity(frequency)
         pairs = [wall.impedances(frequency, 0.0, fill) for wall in (guide.wall, guide.floor) if wall]
         # A flat wall reflects nothing of a wave whose wavenumber along its normal is k·Z_z or k/Z_τ.
         self.brewster = [complex(p) for z_z, z_tau in pairs if z_z for p in (k * z_z, k / z_tau)]
         self.lossless = not self.brewster
-        self.softness = abs(k * complex(pairs[0][0]))
+        self.k, self.softness = abs(k), abs(k * complex(pairs[0][0]))
         # Where a floor meets the wall: how unlike they are, and the distance beyond which both are soft.
         wall_z, floor_z = (abs(complex(pairs[i][0])) for i in (0, -1))
         self.contrast = ((wall_z - floor_z) / (wall_z + floor_z + 1e-300)) ** 2
         self.soft_beyond = 1 / (abs(k) * min(wall_z, floor_z) + 1e-100)
+        self.half_width = 1.5 * self.area / self.perimeter
         sharpest = min((corner.angle for corner in section.corners), default=math.pi)
         self.corner_gain = 1 / math.sin(min(sharpest, math.pi) / 2) ** 2
 
@@ -45,9 +48,15 @@ class Region:
         scatter = 3 + 0.3 * rim
         return min(self.count(k_rho) - 0.3 * rim, bulk) - scatter <= count <= bulk + rim + scatter
 
+    def holds(self, k_rho: np.ndarray) -> bool:
+        """Whether modes at `k_rho` lie as low as expected. If not, the section has a narrow part: allow for it."""
+        excess = (k_rho.imag / (1.2 * self.height(abs(k_rho)) + 0.5 / self.radius)).max(initial=0)
+        self.half_width /= 1.3 * excess if excess > 1 else 1
+        return bool(excess <= 1)
+
     def height(self, size: np.ndarray) -> np.ndarray:
         """About the greatest Im k_rho of a mode with abs(k_rho) = `size`."""
-        half_width = 1.5 * self.area / self.perimeter
+        half_width = self.half_width
         height = np.zeros(len(size))
         for p in self.brewster:
             nearness = np.minimum(size / abs(p), abs(p) / size)

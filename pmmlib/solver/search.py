@@ -1,201 +1,153 @@
 """Finding all the modes in a band of abs(k_rho), without a guess.
 
 At a row of trial values of k_rho, the nodes, point matching gives the fields that a few smooth sources on
-the wall drive. Each is a sum of modes, in which those near its node weigh most. Reciprocity gives the
-overlaps of these fields from their values on the wall, and with them a small linear eigenproblem that
-separates the modes: a Rayleigh–Ritz step, or in the terms of system theory a Loewner pencil.
+the wall drive. Each is a sum of modes, in which those near its node weigh most, and `pencil` separates them.
 
-Every stretch of the band is searched twice, by two overlapping windows of nodes with different sources.
+Every stretch of the band is searched twice, by two overlapping windows of nodes with different sources. A
+mode shows in both; a false value has a large estimated error, and moves with the sources. Point matching at a
+doubtful value itself decides on it, and if it is a mode that one window missed, both look again with all the
+sources.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..geometry.section import Section
-from .basis import axial_wavenumber
 from .matching import Columns
-from .reciprocity import OnWall, reactions
+from .pencil import Found, Responses, separate
+from .plan import Plan, make_sources
+from .polish import polish
 from .region import Region
-from .system import System, Trial
-
-S=dict(over=1.7,seg=5,marg=2,p=8,dx=1.2,tall=0.3,power=1.5,taper=0.5)
+from .system import System
 
 # Distances in the plane of k_rho are times the section's radius; along any one ray path modes are about π apart.
 _SAME = 0.03  # two windows agree on values as near as this
 _CLEAR = 0.005  # a value with a smaller estimated error is a mode, wherever it lies
 _POOR = 0.1  # a mode with a larger one suggests that others went unseen
-_NOISE = 1.0  # a value with a larger one is no evidence of a mode
+_NOISE = 0.5  # a value with a larger one is no evidence of a mode by itself
 _MISFIT = 0.15  # a basis that misses its sources by more than this part may miss modes too
 
 
-class Found(NamedTuple):
-    """Values of k_rho, their estimated absolute errors, and their magnetic fields on the wall."""
+class Searched(NamedTuple):
+    """The modes of one class, the abs(k_rho) in a gap up to which they are listed, and whether that list is sure."""
 
-    k_rho: np.ndarray
-    error: np.ndarray
-    current: np.ndarray
-
-    def take(self, index: np.ndarray) -> "Found":
-        return Found(*(array[index] for array in self))
-
-
-class Plan(NamedTuple):
-    """The nodes of a band, the edges of its stretches, and the number of sources in each window."""
-
-    nodes: np.ndarray
-    edges: np.ndarray
-    windows: list[slice]
-    sources: int
-
-
-def plan(region: Region, low: float, high: float, classes: int, effort: float) -> Plan:
-    """Spread nodes as densely as the modes of one symmetry class, over the heights at which they can lie."""
-    radius = region.radius
-    size = np.linspace(max(low - 3 / radius, 0.1 / radius), high + 3 / radius, 60)
-    height = region.height(size)
-    fields = S['over'] * effort * (region.area * size + 0.1 * region.perimeter) / (math.pi * classes)  # per unit of k_rho
-    sources = 2 * math.ceil(effort * np.clip(fields[size <= high].max() / radius * 0.4, 2, S['p']/2))
-    rate = np.maximum(fields / sources, radius / S['dx']) * np.hypot(1, S['tall'] * height * radius)
-    passed = np.append(0, np.cumsum(np.diff(size) * (rate[1:] + rate[:-1]) / 2))
-    first, last = np.interp([low, high], size, passed)
-    tallness = math.hypot(1, S['tall'] * height.max() * radius)
-    count = math.ceil(last - first)
-    parts = max(1, round(count / (S['seg'] * tallness))) if count > 2 * S['seg'] else 1
-    margin = round(S['marg'] * tallness) if sources > 4 else 1
-    margin = max(margin, round(S['seg'] * tallness - count / 2)) if low else margin
-    index = np.arange(-margin, count + margin)
-    place = first + (last - first) * (index + 0.5) / count
-    index, place = index[place > 0], place[place > 0]
-    sizes = np.interp(place, passed, size) + np.maximum(place - passed[-1], 0) / rate[-1]
-    sizes = np.maximum(sizes, 0.4 / radius + 0.3 * sizes)
-    heights = np.interp(sizes, size, height) * ((0.3 + index * 0.618034) % 1) ** S['power']
-    nodes = np.sqrt(sizes**2 - heights**2) + 1j * (heights + 0.05 / radius)
-    cuts = np.linspace(0, count, parts + 1).round().astype(int)
-    edges = np.interp(first + (last - first) * cuts / count, passed, size)
-    edges[[0, -1]] = low, high
-    starts, stops = np.append(0, cuts[:-1]) - margin, np.append(cuts[1:], count) + margin
-    windows = [slice(*np.searchsorted(index, ends)) for ends in zip(starts, stops, strict=True)]
-    return Plan(nodes, edges, windows, sources)
+    found: Found
+    end: float
+    sure: bool
 
 
 def search(
-    system: System, section: Section, classes: list[Columns], plan: Plan, starts: list[float], region: Region
-) -> tuple[list[Found], list[float], bool]:
-    """The modes of each class from its start up to a gap just past the band, those gaps, and whether all is sure."""
-    radius = region.radius
-    sources = _sources(system, section, classes, plan, radius)
-    parts: list[list[Trial]] = [[] for _ in classes]
+    system: System, section: Section, region: Region, plan: Plan, classes: list[Columns], starts: list[float]
+) -> tuple[list[Searched], bool]:
+    """Search each class from its start to just past the band. Also tell whether the basis was rich enough."""
+    sources = make_sources(system, section, classes, plan, region.radius)
+    trials: list[list[tuple[np.ndarray, ...]]] = [[] for _ in classes]
     for _, table in system.tables(plan.nodes):
-        for part, columns, source in zip(parts, classes, sources, strict=True):
-            part.append(system.respond(table, columns, source))
-    found, ends, sure = [], [], True
-    for part, start, source in zip(parts, starts, sources, strict=True):
-        residual, current, overlap = (np.concatenate([trial[i] for trial in part]) for i in range(3))
-        misfit = np.linalg.norm(residual - source, axis=2) / np.linalg.norm(source, axis=1)
-        S['mis'] = max(S.get('mis',0),np.median(misfit,axis=1).max())
-        sure &= bool(np.median(misfit, axis=1).max() < _MISFIT)
-        views = []
-        for i, window in enumerate(plan.windows):
-            own = slice(i % 2, None, 2)
-            fields = residual[window, own], current[window, own], overlap[window, own, own]
-            views.append(_separate(system.k, plan.nodes[window], *fields, radius))
-        stretches = []
-        for one, other, edge in zip(views, views[1:], plan.edges[1:], strict=False):
-            agreed, start, clear = _compare(one, other, start, edge, region)
-            crowd = (abs(agreed.k_rho[:, None] - agreed.k_rho) * radius < 0.1 * _SAME).sum(axis=1).max(initial=0)
-            sure &= clear and 2 * crowd < plan.sources  # n sources of a kind show at most n degenerate modes
-            stretches.append(agreed)
-        found.append(Found(*map(np.concatenate, zip(*stretches, strict=True))))
-        ends.append(start)
-    return found, ends, sure
+        for done, columns, source in zip(trials, classes, sources, strict=True):
+            done.append(system.respond(table, columns, source)[:4])
+    results, rich = [], True
+    for done, columns, source, start in zip(trials, classes, sources, starts, strict=True):
+        residual, current, overlap, samples = map(np.concatenate, zip(*done, strict=True))
+        done.clear()
+        missed, scale = residual - source, np.vecdot(current, current).real[..., None] ** -0.5
+        misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, plan.sources]
+        rich &= bool(misfit.max() < _MISFIT**2)
+        responses = Responses(residual, current, missed, samples, overlap * scale.mT)
+        for array in responses:
+            array *= scale
+        results.append(_walk(system, columns, region, plan, responses, start))
+    return results, rich
 
 
-def _sources(system: System, section: Section, classes: list[Columns], plan: Plan, radius: float) -> list[np.ndarray]:
-    """For each class, two interleaved sets of random smooth residuals, each in one wall equation only.
+def _walk(system: System, columns: Columns, region: Region, plan: Plan, responses: Responses, start: float) -> Searched:
+    """Go through the stretches of one class."""
+    views: dict[tuple[int, bool], Found] = {}
 
-    Keeping the equations apart makes the response a function of kz², so that cutoff is an ordinary point.
-    """
-    size, basis = plan.edges[-1], system.basis
-    top = min(basis.order, max(math.ceil(size * radius) + 2, plan.sources))
-    waves = basis.waves(np.array([size + 1j / radius]), system.wall.point)[0, basis.order + 1 - top : basis.order + 2 + top]
-    waves /= abs(waves).max(axis=1, keepdims=True)
-    for corner in section.corners:  # a source that reached a corner would drive a singular field
-        if abs(corner.angle - math.pi) > 0.5:
-            waves *= np.tanh(S['taper'] * size * abs(system.wall.point - corner.point))
-    generator, half, result = np.random.default_rng(plan.sources), len(system.tangent), []
-    for columns in classes:
-        row = columns.row[:, 0] - (basis.order + 1 - top)
-        smooth = ((row >= 0) & (row <= 2 * top)).all(axis=0)
-        right, left = waves[row[:, smooth]] * columns.weight[:, 0, smooth, None]
-        mix = generator.standard_normal((2, plan.sources, len(right)))
-        source = np.zeros((2 * plan.sources, 2 * half), complex)
-        source[: plan.sources, :half] = mix[0] @ (right + left)
-        source[plan.sources :, half:] = mix[1] @ (right - left)
-        result.append(source * system.scale)
-    return result
+    def view(i: int, wide: bool) -> Found:
+        if (i, wide) not in views:
+            nodes, own = plan.windows[i], slice(None) if wide else slice(i % 2, None, 2)
+            if wide and len(plan.windows) == 2:  # the two windows are the same, so each leaves out some sources
+                own = np.delete(np.arange(2 * plan.sources), [i, plan.sources + i])
+            views[i, wide] = separate(system.k, plan.nodes[nodes], responses.take(nodes, own), region.radius)
+        return views[i, wide]
 
-
-def _separate(k: complex, nodes: np.ndarray, residual: np.ndarray, current: np.ndarray, own: np.ndarray, radius: float) -> Found:
-    """The combinations of fields, shaped (node, source, point), that behave as single modes."""
-    count, width, half = len(nodes), residual.shape[1], residual.shape[2] // 2
-    scale = 1 / np.linalg.norm(current, axis=2, keepdims=True)
-    residual, current = ((array * scale).reshape(count * width, -1) for array in (residual, current))
-    square, kz = np.repeat(nodes**2, width), np.repeat(axial_wavenumber(k, nodes), width)
-    first, second = reactions(OnWall(residual, current), OnWall(residual, current))
-    rim = 1j * (kz[:, None] * first + kz * second)
-    apart = square[:, None] - square
-    overlap = (kz[:, None] * (first - first.T) + kz * (second - second.T)) / np.where(apart == 0, 1, 1j * apart)
-    overlap.reshape(count, width, count, width)[np.arange(count), :, np.arange(count)] = own * scale * scale.mT
-    values, vectors = np.linalg.eig(np.linalg.solve(overlap.T, (square[:, None] * overlap + rim).T))
-    k_rho, mix = np.sqrt(values), vectors.T
-    # E_t and H_z add with the weights `mix`; E_z and H_t also carry the ratio of the axial wavenumbers.
-    axial = axial_wavenumber(k, k_rho) + 1e-30
-    other = mix * kz / axial[:, None]
-    residual, current = (np.hstack([other @ array[:, :half], mix @ array[:, half:]]) for array in (residual, current))
-    # A true mode meets the wall condition, and its parts add up to one k_rho: the variance of that is zero.
-    offset = square - values[:, None]
-    norm, variance = (abs((((mix * w) @ overlap) * other * w).sum(axis=1)) for w in (1, offset))
-    error = abs(axial) * np.linalg.norm(residual, axis=1) ** 2 + 0.1 * radius * variance / abs(k_rho)
-    return Found(k_rho, error / (2 * abs(k_rho) * norm + 1e-300), current)
+    stretches, sure = [], True
+    for i, edge in enumerate(plan.edges[1:]):
+        for wide in (False, True):
+            found, lone, suspect = _compare(view(i, wide), view(i + 1, wide), start, edge, region)
+            size, slack = abs(found.k_rho), _slack(start, edge, region.radius)
+            false = _refuted(system, columns, found, suspect & (size > start - slack / 4) & (size < edge + slack), suspect)
+            end = _gap(size[~false], edge, edge + slack)
+            kept = ~false & (size >= start) & (size < end)
+            found = found.take(kept)
+            clear = not lone[kept].any() and bool((found.defect * region.radius < _POOR).all())
+            # n sources of a kind show at most n degenerate modes.
+            crowd = (abs(found.k_rho[:, None] - found.k_rho) * region.radius < 0.1 * _SAME).sum(axis=1).max(initial=0)
+            if clear := clear and crowd < (plan.sources - 1 if wide else plan.sources / 2):
+                break
+        stretches.append(found)
+        start, sure = end, sure and clear
+    return Searched(Found.join(stretches), start, sure)
 
 
-def _compare(one: Found, other: Found, start: float, edge: float, region: Region) -> tuple[Found, float, bool]:
-    """The modes that two windows see from `start` to a gap past `edge`, that gap, and whether they agree."""
-    radius = region.radius
-    slack = min(0.15 / radius, 0.2 * (edge - start))
+def _slack(start: float, edge: float, radius: float) -> float:
+    return min(0.15 / radius, 0.2 * (edge - start))
+
+
+def _gap(sizes: np.ndarray, low: float, high: float) -> float:
+    """The middle of the widest gap between `low` and `high`, where errors cannot move a mode across."""
+    posts = np.sort(np.append(sizes[(sizes > low) & (sizes < high)], [low, high]))
+    widest = np.diff(posts).argmax()
+    return float(posts[widest] + posts[widest + 1]) / 2
+
+
+def _compare(one: Found, other: Found, start: float, edge: float, region: Region) -> tuple[Found, np.ndarray, np.ndarray]:
+    """The candidates of two windows around a stretch, those that only one of them sees, and those in doubt."""
+    radius, middle = region.radius, (start + edge) / 2
+    near = [view.take(abs(abs(view.k_rho) - middle) < (edge - start) / 2 + 0.3 / radius) for view in (one, other)]
+    both, split = Found.join(near), len(near[0].k_rho)
+    k_rho, defect = both.k_rho * radius, both.defect * radius
     # Where the modes are resolved poorly, even a faint value may be one. Where they are resolved to
     # rounding, the spare fields combine into false values that look fairly good.
-    typical = min(_typical_error(view, start, edge, radius) for view in (one, other))
-    suspect = np.clip(1000 * typical, _CLEAR, _NOISE / 2)
-    near = [abs(abs(view.k_rho) - (start + edge) / 2) < (edge - start) / 2 + 2 * slack for view in (one, other)]
-    both = Found(*map(np.concatenate, zip(one.take(near[0]), other.take(near[1]), strict=True)))
-    k_rho, error, split = both.k_rho * radius, both.error * radius, near[0].sum()
+    faintest = min(max(1000 * min(_typical(defect[:split]), _typical(defect[split:])), _CLEAR), _NOISE)
     possible = (k_rho.imag > -0.05) & (k_rho.imag < 1.5 * region.height(abs(both.k_rho)) * radius + 0.1)
-    evident = error < np.where(possible, suspect, _CLEAR)
+    evident = defect < np.where(possible, faintest, min(faintest, _POOR))
     distance = abs(k_rho[:split, None] - k_rho[split:])
-    worst = np.maximum(error[:split, None], error[split:])
-    faint = possible[split:] & (worst < 10 * suspect) & (distance < _SAME / 3)
-    paired = faint | ((distance < _SAME) & (evident[:split, None] | evident[split:]))
+    worst = np.maximum(defect[:split, None], defect[split:])
+    paired = (distance < _SAME) & (evident[:split, None] | evident[split:])
+    paired |= (distance < _SAME / 3) & (worst < max(10 * faintest, _NOISE))
     i, j = linear_sum_assignment(np.where(paired, 0.1 * np.sqrt(distance) + 0.003 * np.minimum(worst, 1), 1))
     i, j = i[paired[i, j]], j[paired[i, j]] + split
+    chosen, apart = np.where(defect[i] < defect[j], i, j), abs(k_rho[i] - k_rho[j])
+    certain = evident[chosen] & (defect[chosen] < _POOR / 3) & ((apart < _SAME / 6) | (defect[chosen] < _CLEAR / 5))
     evident[i] = evident[j] = False
-    found = both.take(np.append(np.where(error[i] < error[j], i, j), np.flatnonzero(evident)))
-    found.error[: len(i)] += 0.3 * abs(both.k_rho[i] - both.k_rho[j])
-    size = abs(found.k_rho)
-    posts = np.sort(np.append(size[(size > edge) & (size < edge + slack)], [edge, edge + slack]))
-    widest = np.diff(posts).argmax()
-    end = float(posts[widest : widest + 2].mean())
-    kept = (size >= start) & (size < end)
-    lone = np.arange(len(size)) >= len(i)
-    doubtful = lone | (found.error * radius > _POOR)
-    return found.take(kept & (~lone | (found.error * radius < _CLEAR))), end, not (kept & doubtful).any()
+    found = both.take(np.append(chosen, np.flatnonzero(evident)))
+    found.error[: len(i)] += np.minimum(0.2 * apart / radius, found.defect[: len(i)] + 1e-6 / radius) + 3e-7 / radius
+    lone = np.arange(len(found.k_rho)) >= len(i)
+    return found, lone, np.append(~certain, lone[len(i) :])
 
 
-def _typical_error(view: Found, start: float, edge: float, radius: float) -> float:
-    """The median error, times the radius, of the values near a stretch that are likely to be modes."""
-    error = view.error[abs(abs(view.k_rho) - (start + edge) / 2) < (edge - start) / 2 + 0.5 / radius] * radius
+def _refuted(system: System, columns: Columns, found: Found, tried: np.ndarray, suspect: np.ndarray) -> np.ndarray:
+    """Which candidates point matching at their own k_rho shows to be false. It improves the others."""
+    false, radius = suspect & ~tried, system.radius
+    for i in np.flatnonzero(tried)[np.argsort(found.defect[tried])]:
+        suspect[i] = False
+        known = np.flatnonzero(~suspect & ~false)
+        place = np.flatnonzero(known == i)
+        (mode,) = polish(system, columns, found.take(known), [place]).values()
+        # A false value drifts towards a true one. The lonelier a value is, the more it may move and still be true.
+        room = abs(np.delete(found.k_rho[known], place) - found.k_rho[i]).min(initial=np.inf) * radius
+        leeway = np.clip(0.3 * room, _SAME, 2 * _POOR)
+        false[i] = not max(abs(mode.k_rho - found.k_rho[i]), mode.error) * radius < leeway
+        if not false[i]:
+            found.defect[i] = min(found.defect[i], 3 * max(abs(mode.k_rho - found.k_rho[i]), mode.error))
+            mode.write(found, i)
+    return false
+
+
+def _typical(error: np.ndarray) -> float:
+    """The median of those errors that are likely to be modes'."""
     likely = np.sort(error[error < min(_POOR, 1e5 * error.min(initial=1))])
     return float(likely[len(likely) // 2]) if len(likely) else 1e-4

@@ -2,30 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry.pieces import Spline
 from ..guide import Guide
-from .layout import lay_out
-from .matching import Columns
-from .expansion import Expansion
-from .threads import one_blas_thread
-from .polish import clusters, polish
+from .family import Family
+from .layout import Effort, choose_basis, lay_out
+from .plan import make_plan
 from .region import Region
-from .search import S,Found, plan, search
+from .search import search
 from .symmetry import class_columns, find_mirrors
 from .system import System
+from .threads import one_blas_thread
 
 LOSS_FACTOR = 20
 """Attenuation is refined until its relative error is within this many times the tolerance."""
 
 _SAFETY = 3  # the estimate from the residual is typically equal to the true error
 _ROUNDING = 1e-12
-_MAX_COLUMNS = 1400
-LOG=[];RIDGE=[1e-3]
+_MOST_UNKNOWNS = 1400  # in one symmetry class
+_MOST_SLENDER = 400  # the section's radius squared over its area
+
 
 def default_tolerance(guide: Guide, lossless: bool) -> float:
     """A relative error in k_rho that is quick to reach on this kind of section."""
@@ -43,63 +43,8 @@ class Root(NamedTuple):
     k_rho: complex
     error: float
     loss_error: float
-    family: "Family"
+    family: Family
     member: int
-
-
-@dataclass(frozen=True)
-class _Effort:
-    """What a layout is made for: a relative error, and a number of poles round the wall."""
-
-    accuracy: float
-    ring: int = 0
-
-    def raised(self, factor: float, ring: bool) -> "_Effort":
-        return _Effort(max(self.accuracy / factor, 1e-14), max(24, round(1.6 * self.ring)) if ring else self.ring)
-
-
-class Family:
-    """The modes of one symmetry class in one band. Their fields are made when first needed."""
-
-    def __init__(self, system: System, parity: tuple[int, int], columns: Columns, found: Found, radius: float) -> None:
-        self.system, self.parity, self.columns, self.found, self.radius = system, parity, columns, found, radius
-        self.loss_error = found.error.copy()
-        self.expansions: dict[int, Expansion] = {}
-
-    def expansion(self, member: int) -> Expansion:
-        """The field of one mode."""
-        if member not in self.expansions:
-            wanted = np.array([i not in self.expansions for i in range(len(self.found.k_rho))])
-            self.refine(wanted & (abs(abs(self.found.k_rho) - abs(self.found.k_rho[member])) * self.radius < 1))
-        return self.expansions[member]
-
-    @one_blas_thread()
-    def refine(self, wanted: np.ndarray) -> None:
-        """Polish the `wanted` modes, and repeat while the step itself limits their accuracy."""
-        found, share = self.found, 0.5 ** np.count_nonzero(self.parity)
-        for _ in range(5):
-            groups = [group for group in clusters(found.k_rho, found.error, self.radius) if wanted[group].any()]
-            if not groups:
-                break
-            wanted = np.zeros(len(wanted), bool)
-            for i, mode in polish(self.system, self.columns, found, groups, self.radius, share).items():
-                step = abs(mode.k_rho - mode.expansion.k_rho)
-                if abs(mode.k_rho - found.k_rho[i]) > 10 * found.error[i] + 0.01 / self.radius:
-                    LOG.append("STRAY")
-                    continue  # the step strayed towards another mode
-                wanted[i] = step**2 * self.radius > 0.1 * mode.error and step * self.radius > 1e-6 and mode.error < 0.5 * max(found.error[i], step)
-                found.k_rho[i], found.error[i], found.current[i] = mode.k_rho, mode.error, mode.current
-                self.loss_error[i], self.expansions[i] = mode.loss_error, mode.expansion
-
-    def moved_to(self, system: System) -> "Family":
-        """The same modes on another layout, ready to be refined there."""
-        old, half = self.system, len(self.system.tangent)
-        nearest = abs(system.wall.point[:, None] - old.wall.point).argmin(axis=1)
-        current = (self.found.current / old.dual_scale)[:, np.append(nearest, nearest + half)] * system.dual_scale
-        found = Found(self.found.k_rho.copy(), self.found.error.copy(), current)
-        moved = Family(system, self.parity, class_columns(system.basis, self.parity), found, self.radius)
-        moved.loss_error, moved.expansions = self.loss_error.copy(), dict(self.expansions)
-        return moved
 
 
 class Spectrum:
@@ -107,108 +52,129 @@ class Spectrum:
 
     Attributes:
         roots: The modes, by abs(k_rho).
-        doubt: The abs(k_rho) above which the list may be incomplete; infinite if it is sure.
+        doubt: The abs(k_rho) above which the list may be wrong; infinite if it is sure.
     """
 
-    def __init__(self, guide: Guide, frequency: float, tolerance: float | None) -> None:
-        self.guide, self.frequency = guide, frequency
+    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, points: ArrayLike = ()) -> None:
+        """Each mode's field is also sampled, roughly, at `points` inside the section."""
+        self.guide, self.frequency, self._points = guide, frequency, np.asarray(points, complex)
         self.region = Region(guide, frequency)
+        if self.region.radius**2 > _MOST_SLENDER * guide.section.area:
+            raise ValueError(f"section is too slender: its area must be over 1/{_MOST_SLENDER} of its radius squared")
         self.tolerance = tolerance or default_tolerance(guide, self.region.lossless)
         self.mirrors = find_mirrors(guide.section, guide.floor is not None)
         self.roots: list[Root] = []
         self.reached, self.doubt = 0.0, math.inf
         self._starts = [0.0] * len(self.mirrors.classes)
-        rule = guide.section._rule
-        star_shaped = ((rule.point - self.mirrors.centre) / rule.normal).real.min() > 0
-        self._effort = _Effort(min(self.tolerance, 1e-3), 0 if star_shaped else 24)
+
+    @property
+    def complete(self) -> int:
+        """The number of roots up to `reached`."""
+        return sum(abs(root.k_rho) <= self.reached for root in self.roots)
 
     @one_blas_thread()
     def extend(self, count: int, progress: Callable[[int], object] = int) -> None:
         """Search on until there are `count` modes, telling `progress` how many there are after each band."""
-        radius = self.region.radius
-        while (have := sum(abs(root.k_rho) <= self.reached for root in self.roots)) < count:
-            surplus = have - self.region.count(self.reached)
-            goal = max(self.region.reach(max(1, count - surplus + 1 + 0.6 * math.sqrt(count))), self.reached + 1 / radius)
-            if goal > 3 * self.region.reach(count + 10):
-                raise ValueError("the solver cannot resolve this section: it is too thin or too intricate")
-            highs = [goal]
-            while (lower := highs[-1] / 1.5) * radius > 12 and lower > 1.2 * self.reached:
+        region = self.region
+        while (have := self.complete) < count:
+            expected = count - have + region.count(self.reached) + 1 + 0.6 * math.sqrt(count)
+            highs = [max(region.reach(max(1, expected)), self.reached + 1 / region.radius)]
+            if highs[0] > 2 * region.reach(count + 20):
+                raise ValueError("section is too thin or too intricate: the solver cannot resolve its modes")
+            # Lower bands get by with smaller bases.
+            while (lower := highs[-1] / 1.5) * region.radius > 12 and lower > 1.2 * self.reached:
                 highs.append(lower)
             for high in reversed(highs):
                 self._add_band(self.reached, high)
                 progress(min(len(self.roots), count))
-        self.roots.sort(key=lambda root: abs(root.k_rho))
-
-    def _system(self, low: float, high: float, effort: _Effort) -> System:
-        low = max(low, 1.5 / self.region.radius)
-        layout = lay_out(self.guide.section, self.region, self.mirrors, low, high, effort.accuracy, effort.ring)
-        return System(self.guide, self.frequency, layout, high, ridge=RIDGE[0] * math.sqrt(effort.accuracy))
-
-    def _affordable(self, system: System) -> bool:
-        return 2 * len(system.basis.members[0]) <= _MAX_COLUMNS * len(self.mirrors.classes)
 
     def _add_band(self, low: float, high: float) -> None:
-        families = self._settle(low, high, self._search(low, high))
-        for family in families:
+        roots = []
+        for family in self._settle(low, high, self._search(low, high)):
             k_rho = family.found.k_rho.real if self.region.lossless else family.found.k_rho
-            error = _SAFETY * family.found.error / abs(k_rho) + _ROUNDING
-            loss_error = self._loss_error(family)
-            self.roots += [Root(complex(k_rho[i]), error[i], loss_error[i], family, i) for i in range(len(k_rho))]
-        self.reached = high
+            error, loss_error = self._errors(family)
+            roots += [Root(complex(k_rho[i]), error[i], loss_error[i], family, i) for i in range(len(k_rho))]
+        self.roots, self.reached = _in_order([*self.roots, *roots]), high
 
-    def _loss_error(self, family: Family) -> np.ndarray:
-        if self.region.lossless:
-            return np.zeros(len(family.loss_error))
-        k_rho = family.found.k_rho
-        return _SAFETY * family.loss_error / (abs(k_rho.imag) + 1e-9 * abs(k_rho))
+    def _system(self, low: float, high: float, effort: Effort) -> System | None:
+        """A system for a band, or None if it would be too large."""
+        section, region = self.guide.section, self.region
+        basis = choose_basis(section, region, self.mirrors, (max(low, 1.5 / region.radius), high), effort)
+        if 2 * len(basis.members[0]) > _MOST_UNKNOWNS * len(self.mirrors.classes):
+            return None
+        layout = lay_out(section, self.mirrors, basis, effort)
+        return System(self.guide, self.frequency, layout, high, region.radius, self._points)
+
+    def _first_system(self, low: float, high: float) -> System:
+        # However loose the tolerance, the search needs errors that are small against the gaps between modes.
+        accuracy = min(self.tolerance, 0.02 / (high * self.region.radius) ** 2, 1e-3)
+        while not (system := self._system(low, high, Effort(accuracy, 0 if self.region.star_shaped else 24))):
+            if (accuracy := 10 * accuracy) > 1e-2:
+                raise ValueError(
+                    f"section has too many sharp corners or hollows: it needs over {_MOST_UNKNOWNS} unknowns"
+                )
+        return system
 
     def _search(self, low: float, high: float) -> list[Family]:
-        """Search a band, with more sources and then a richer basis until its two counts agree."""
-        region, classes, section = self.region, self.mirrors.classes, self.guide.section
-        effort, system = self._effort, self._system(low, high, self._effort)
-        for attempt, density in enumerate((1, 1.4, 1.7, 2.1, 2.6)):
-            if attempt > 1:
-                richer = effort.raised(30, ring=True)
-                if self._affordable(larger := self._system(low, high, richer)):
-                    effort, system = richer, larger
+        """Search a band, with more sources and then a richer basis, until its counts agree."""
+        region, classes = self.region, self.mirrors.classes
+        system, density = self._first_system(low, high), 1.0
+        for attempt in range(5):
             columns = [class_columns(system.basis, parity) for parity in classes]
-            nodes = plan(region, low, high, len(classes), density)
-            found, ends, sure = search(system, section, columns, nodes, self._starts, region)
-            total = len(self.roots) + sum(len(part.k_rho) for part in found)
-            LOG.append(f"S{len(nodes.nodes)}x{nodes.sources}c{columns[0].row.shape[2]}"+("" if sure else "!")+"m%.2f"%S.pop("mis"))
-            if sure and region.plausible(total, high):
+            plan = make_plan(region, low, high, len(classes), density)
+            results, rich = search(system, self.guide.section, region, plan, columns, self._starts)
+            families = [Family(system, *parts, result.found) for *parts, result in zip(classes, columns, results, strict=True)]
+            k_rho = np.concatenate([result.found.k_rho for result in results])
+            sure = all(result.sure for result in results) and region.plausible(len(self.roots) + len(k_rho), high)
+            if sure := region.holds(k_rho) and sure and rich:
                 break
-        else:
-            self.doubt = min(self.doubt, low)
-        self._starts, self._effort = ends, effort
-        return [Family(system, *family, region.radius) for family in zip(classes, columns, found, strict=True)]
+            density *= 1.25 if rich else 1
+            if attempt or not rich:
+                if not (richer := self._system(low, high, system.effort.raised(30, ring=attempt > 0))):
+                    break
+                system = richer
+        self.doubt = self.doubt if sure else min(self.doubt, low)
+        self._starts = [result.end for result in results]
+        return families
+
+    def _errors(self, family: Family) -> tuple[np.ndarray, np.ndarray]:
+        """The relative errors of k_rho and of Im k_rho."""
+        k_rho = family.found.k_rho
+        loss_error = _SAFETY * family.loss_error / (abs(k_rho.imag) + 1e-9 * abs(k_rho))
+        return _SAFETY * family.found.error / abs(k_rho) + _ROUNDING, loss_error * (not self.region.lossless)
 
     def _excess(self, family: Family) -> np.ndarray:
         """Each mode's error over what is allowed."""
-        error = _SAFETY * family.found.error / abs(family.found.k_rho)
-        return np.maximum(error, self._loss_error(family) / LOSS_FACTOR) / self.tolerance
+        error, loss_error = self._errors(family)
+        return np.maximum(error, loss_error / LOSS_FACTOR) / self.tolerance
 
     def _settle(self, low: float, high: float, families: list[Family]) -> list[Family]:
         """Polish the modes that miss the tolerance, on ever richer layouts while that helps."""
 
-        def refined(families: list[Family], everything: bool = False) -> float:
+        def refined(families: list[Family]) -> float:
             for family in families:
-                family.refine((self._excess(family) > 1) | everything)
-            LOG.append("P%d:%.1g"%(sum(len(f.expansions) for f in families),max(self._excess(family).max(initial=0) for family in families)))
+                family.refine(self._excess(family) > 1)
             return max(self._excess(family).max(initial=0) for family in families)
 
-        # The search alone is not trusted beyond six digits.
-        excess = refined(families, everything=self.tolerance < 1e-6)
-        effort, stalled, setbacks = self._effort, not self.guide.section.corners, 0
+        excess, effort = refined(families), families[0].system.effort
+        stalled, setbacks = not self.guide.section.corners, 0
         while excess > 1 and setbacks < 3:
             effort = effort.raised(min(max(30, 3 * excess), 1e3), ring=stalled)
-            if not self._affordable(system := self._system(low, high, effort)):
+            if not (system := self._system(low, high, effort)):
                 break
             moved = [family.moved_to(system) for family in families]
             new = refined(moved)
-            LOG.append(f"c{moved[0].columns.row.shape[2]}r{effort.ring}")
             stalled = stalled or new > excess / 5
             setbacks += not new < excess / 2
             if new < excess:
                 families, excess = moved, new
         return families
+
+
+def _in_order(roots: list[Root]) -> list[Root]:
+    """By abs(k_rho). Values that differ only by rounding keep their order, and take their fields by symmetry class."""
+    roots = sorted(roots, key=lambda root: abs(root.k_rho))
+    k_rho = np.array([root.k_rho for root in roots])
+    tie = np.cumsum(abs(np.diff(k_rho, prepend=0)) > _ROUNDING * abs(k_rho))
+    order = sorted(range(len(roots)), key=lambda i: (tie[i], roots[i].family.parity))
+    return [roots[i]._replace(k_rho=root.k_rho) for i, root in zip(order, roots, strict=True)]

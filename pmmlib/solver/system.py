@@ -7,18 +7,19 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..guide import Guide
-from .basis import Traces, axial_wavenumber, superpose_rate
+from .basis import Traces, axial_wavenumber, superpose, superpose_rate
 from .layout import Layout
 from .matching import Columns, column_traces, wall_residual
 from .reciprocity import OnWall, self_overlaps
 
 
 class Table(NamedTuple):
-    """The scalar waves at the matching points, and their rates of change, for several k_rho."""
+    """The scalar waves at the matching points, their rates of change, and the waves at the sample points."""
 
     k_rho: np.ndarray
     waves: np.ndarray
     rates: np.ndarray
+    inside: np.ndarray
 
 
 class Trial(NamedTuple):
@@ -28,22 +29,29 @@ class Trial(NamedTuple):
         residual: The weighted error in the wall condition.
         current: The magnetic field on the wall, weighted so that residual·current is an integral.
         overlap: ∫ (e_i × h_j)·ẑ dA between fields that share a k_rho, over the matched part of the section.
+        samples: H_x, H_y, E_x and E_y at the system's sample points, end to end.
         amplitudes: Of the waves of the basis, with the hand as second axis.
     """
 
     residual: np.ndarray
     current: np.ndarray
     overlap: np.ndarray
+    samples: np.ndarray
     amplitudes: np.ndarray
 
 
 class System:
     """The weighted matching matrix as a function of k_rho, and the solutions that it gives."""
 
-    def __init__(self, guide: Guide, frequency: float, layout: Layout, k_rho: float, ridge: float) -> None:
-        """Weigh the equations for modes near `k_rho`. Coefficients are penalised by `ridge` times their size."""
-        self.basis, self.wall, self.ridge = layout.basis, layout.wall, ridge
-        self.k = guide.wavenumber(frequency)
+    def __init__(self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray) -> None:
+        """Weigh the equations for modes near `k_rho`. `radius` is the section's.
+
+        Every solution is also sampled at `points` inside the section, of which there may be none.
+        """
+        self.basis, self.wall, self.effort, self.radius = layout.basis, layout.wall, layout.effort, radius
+        # Large coefficients that cancel buy no accuracy beyond the layout's, and spoil the integrals.
+        self._ridge = 1e-3 * self.effort.accuracy**0.5
+        self.points, self.k = points, guide.wavenumber(frequency)
         self.z_z, self.z_tau = guide._impedances(frequency, self.wall)
         self.tangent = 1j * self.wall.normal
         # A residual of wavenumber m along the wall moves the eigenvalue by its square times the admittance
@@ -66,8 +74,8 @@ class System:
         step = max(1, 30_000 // (self.basis.size * len(self.tangent)))
         for start in range(0, len(k_rho), step):
             part = k_rho[start : start + step]
-            waves = self.basis.waves(part, self.wall.point)
-            yield slice(start, start + step), Table(part, waves, self.basis.rates(part, self.wall.point, waves))
+            waves, inside = np.split(self.basis.waves(part, np.append(self.wall.point, self.points)), [len(self.tangent)], axis=2)
+            yield slice(start, start + step), Table(part, waves, self.basis.rates(part, self.wall.point, waves), inside)
 
     def respond(self, table: Table, columns: Columns, residual: np.ndarray) -> Trial:
         """For each k_rho, the fields whose weighted residuals are nearest to the rows of `residual`."""
@@ -102,13 +110,13 @@ class System:
     def _factor(self, transposed: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Upper triangular R with RᴴR = MᴴM, plus a ridge that tames the nearly dependent columns."""
         n = len(transposed)
-        if self.ridge > 1e-7:  # Cholesky is quicker than QR, but squares the condition number
+        if self._ridge > 1e-7:  # Cholesky is quicker than QR, but squares the condition number
             gram = blas.zherk(1, transposed.T, trans=2)
-            gram.T.reshape(-1)[:: n + 1] += (self.ridge * sizes) ** 2
+            gram.T.reshape(-1)[:: n + 1] += (self._ridge * sizes) ** 2
             factor, failed = lapack.zpotrf(gram, overwrite_a=True, clean=False)
             if not failed:
                 return factor
-        return lapack.ztpqrt(0, min(n, 16), np.diag(self.ridge * sizes + 0j).T, transposed.T, overwrite_a=True)[0]
+        return lapack.ztpqrt(0, min(n, 16), np.diag(self._ridge * sizes + 0j).T, transposed.T, overwrite_a=True)[0]
 
     def _trial(self, table: Table, columns: Columns, matrices: "_Matrices", coefficients: np.ndarray) -> Trial:
         fields = OnWall(*(coefficients @ part for part in matrices.fields))
@@ -118,8 +126,11 @@ class System:
         # the poles would leave in the integrand, which the matching points are too few to integrate.
         follow = matrices.fit(rates.residual)
         rates = OnWall(*(rate - follow @ part for rate, part in zip(rates, matrices.fields, strict=True)))
-        overlap = self_overlaps(axial_wavenumber(self.k, table.k_rho), table.k_rho, fields, rates)
-        return Trial(*fields, overlap, amplitudes)
+        kz, samples = axial_wavenumber(self.k, table.k_rho), coefficients[..., :0]
+        if len(self.points):
+            x, y = superpose(table.inside, amplitudes, (kz + self.k) / table.k_rho, np.array(1), np.array(1j))
+            samples = np.concatenate([x.h_t, y.h_t, x.e_t, y.e_t], axis=-1)
+        return Trial(*fields, self_overlaps(kz, table.k_rho, fields, rates), samples, amplitudes)
 
 
 def _admittances(k: float, k_rho: float, m: np.ndarray | float, z_z: np.ndarray, z_tau: np.ndarray) -> np.ndarray:

@@ -93,7 +93,7 @@ def _at(frequency: float) -> np.ndarray:
 CASES = {
     "ellipse, 12 modes": Case(_ellipse, _at(1e9), 12, 1e-6, 1e-6, Settings(9, 1), _fine(8)),
     "horseshoe, 100 modes": Case(_horseshoe, _at(0.9e9), 100, 2e-3, 2e-4, Settings(5, 5, True), _fine(8, 2, 2)),
-    "arch, 20 modes at 200 frequencies": Case(_arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 2e-4, Settings(5, 3, True), _fine(5, 2)),
+    "arch, 20 modes at 200 frequencies": Case(_arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 5e-4, Settings(5, 2.5, True), _fine(5, 2)),
     "horseshoe at 3.5 GHz, 100 modes": Case(_horseshoe, _at(3.5e9), 100, 1e-2, 1e-3, Settings(5, 5, True), _fine(8, 2, 2)),
     "horseshoe at 3.5 GHz, 300 modes": Case(_horseshoe, _at(3.5e9), 300, 1e-2, 1e-3, Settings(7, 6, True, slices=6), _fine(11, 2, 6)),
     "horseshoe at 3.5 GHz, 1000 modes": Case(_horseshoe, _at(3.5e9), 1000, 1e-2, 1e-3, Settings(7, 10, True, slices=16), _fine(16, 2, 16)),

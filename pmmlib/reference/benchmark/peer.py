@@ -42,7 +42,8 @@ def solve(guide: Guide, frequencies: np.ndarray, count: int, settings: Settings)
     parts = []
     if len(frequencies) > 1:  # the matrices are sums of these, with weights that depend on frequency
         forms = e * v * ng.dx, e.Trace() * v.Trace() * ng.ds, u * q * ng.dx, u * q * ng.ds
-        parts = [model.assemble(form) for form in forms]
+        blank = 1e-300 * (e * v + u * q) * ng.dx  # gives every part the same pattern of entries
+        parts = [model.assemble(form + blank) for form in forms]
 
     def weights(frequency: float) -> np.ndarray:
         k, (z_z, z_tau) = guide.wavenumber(frequency) * model.unit, guide.wall.impedances(frequency)
