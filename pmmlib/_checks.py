@@ -88,6 +88,4 @@ def optional(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise ImportError(
-            f"this needs the package {module}: install pmmlib with its '{extra}' extra"
-        ) from error
+        raise ImportError(f"this needs the package {module}: install pmmlib with its '{extra}' extra") from error

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 DB_PER_KM = 20_000 / math.log(10)
 """Attenuation in dB/km for each Np/m."""
 
+_CELL = 'style="padding: 0.3em 0.7em; text-align: right; white-space: nowrap"'
 _sample_points = lru_cache(maxsize=8)(interior_points)
 
 
@@ -205,10 +206,11 @@ class Modes(Sequence[Mode]):
     def _rows(self, most: int | None = 40) -> list[tuple[str, ...]]:
         """The table as text, without its middle if it is longer than `most`."""
 
+        decimals = max(0, 4 - math.floor(math.log10(abs(self.k_rho).max(initial=1e-3))))
+
         def row(i: int) -> tuple[str, ...]:
             mode = self[i]
-            digits = int(np.clip(-math.log10(mode.error), 3, 6))
-            k_rho = f"{mode.k_rho:.{max(0, digits - 1 - math.floor(math.log10(abs(mode.k_rho))))}f}"
+            k_rho = f"{mode.k_rho:.{decimals}f}"
             loss, error = f"{mode.attenuation_db_per_km:.4g}", f"1e{max(math.ceil(math.log10(mode.error)), -7)}"
             return str(i), mode.label, mode.polarization, f"{mode.kz.real:.7g}", loss, k_rho, "< " + error
 
@@ -226,7 +228,7 @@ class Modes(Sequence[Mode]):
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            return "<tr>" + "".join(f"<{tag} {_CELL}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
         body = "".join(line("td", row) for row in self._rows())
         return f'<table class="dataframe"><thead>{line("th", self._HEADINGS)}</thead><tbody>{body}</tbody></table>'

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -72,10 +72,14 @@ def _paint(section: Section, function: Callable[..., np.ndarray], ax: Axes, reso
     inside, values = section.contains(x, y), np.full(x.shape, np.nan)
     values[inside] = function(x[inside], y[inside])
     # Cells that straddle the wall take the nearest value, and the wall then cuts the picture cleanly.
-    values = values[tuple(ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))]
+    values = values[
+        tuple(ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))
+    ]
     left, bottom, right, top = section.bounds
     limits = ax.get_xlim(), ax.get_ylim()
-    image = ax.imshow(values, origin="lower", extent=(left, right, bottom, top), interpolation="bicubic", cmap="viridis")
+    image = ax.imshow(
+        values, origin="lower", extent=(left, right, bottom, top), interpolation="bicubic", cmap="viridis"
+    )
     image.set_clip_path(Polygon(section.outline(), transform=ax.transData))
     ax.set(xlim=limits[0], ylim=limits[1])
     return image
@@ -128,7 +132,19 @@ def _draw_mode(mode: Mode, component: str, ax: Axes | None, resolution: int) -> 
         pair = np.array([getattr(values, name) for name in names[:2]])
         pair = (pair * np.exp(-0.5j * np.angle(np.nansum(pair**2)))).real  # the instant at which it is strongest
         pair *= 0.9 * (x[0, 1] - x[0, 0]) / np.nanmax(np.hypot(*pair))
-        ax.quiver(x, y, *pair, pivot="mid", angles="xy", scale_units="xy", scale=1, color="white", edgecolor="0.15", linewidth=0.3, width=0.011)
+        ax.quiver(
+            x,
+            y,
+            *pair,
+            pivot="mid",
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            color="white",
+            edgecolor="0.15",
+            linewidth=0.3,
+            width=0.011,
+        )
     ax.set_title(f"{mode.label}, {mode.attenuation_db_per_km:.3g} dB/km")
     return ax
 
@@ -141,7 +157,8 @@ def plot_sweep(sweep: Sweep) -> Figure:
     if sweep.parameter == "frequency":
         x, name = x / 1e9, "frequency (GHz)"
     for i, mode in enumerate(sweep.modes):
-        style = {"color": f"C{i % 6}", "linestyle": ("-", "--", ":", "-.")[i // 6 % 4]}
+        style: dict[str, Any] = {"color": f"C{i % 6}", "linestyle": ("-", "--", ":", "-.")[i // 6 % 4]}
+        style["linewidth"] = (2.6, 1.2)[i % 2]  # so that both of a degenerate pair show
         left.plot(x, sweep.effective_index[order, i], label=f"{i}: {mode.label}" if i < 12 else None, **style)
         right.plot(x, sweep.attenuation_db_per_km[order, i], **style)
     scale = "log" if x[0] > 0 and x[-1] > 30 * x[0] else "linear"

@@ -57,7 +57,9 @@ class Channel:
         object.__setattr__(self, "frequency", positive("frequency", self.frequency))
         positive_integer("max_modes", self.max_modes, MAX_COUNT)
 
-    def path_gain(self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical") -> np.ndarray:
+    def path_gain(
+        self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical"
+    ) -> np.ndarray:
         """Gain in dB from `tx` to `rx`, shaped like `distance`."""
         return self.gain_map(tx, *self._antenna("rx", rx), distance, polarization)
 
@@ -73,7 +75,9 @@ class Channel:
         total = _mode_sum(modes, drive, x, y, distance, least, slice(axis, axis + 1))[0]
         return _decibels(abs(total) ** 2, least * distance)
 
-    def mean_gain(self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical") -> np.ndarray:
+    def mean_gain(
+        self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical"
+    ) -> np.ndarray:
         """The local mean of the gain in dB, shaped like `distance`.
 
         The beats between modes are averaged over a Gaussian window whose standard deviation is a quarter of
@@ -83,7 +87,9 @@ class Channel:
         modes = self._modes(distance, coherent=False)
         return _local_mean(modes, self._couplings(modes, link), distance)
 
-    def delay_spread(self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical") -> np.ndarray:
+    def delay_spread(
+        self, tx: ArrayLike, rx: ArrayLike, distance: ArrayLike, polarization: str = "vertical"
+    ) -> np.ndarray:
         """RMS delay spread in seconds, from the group delay and the local mean power of each travelling mode."""
         link, distance = self._link(tx, rx, polarization), positive_array("distance", distance)
         modes = Modes(mode for mode in self._modes(distance, coherent=False) if mode.kz.real > mode.attenuation)
@@ -156,9 +162,13 @@ class Channel:
         """Map the gain in the level plane y = `height`, across the guide and over `distance`."""
         from .plot import plot_gain_along
 
-        return plot_gain_along(self, tx, finite("height", height), positive_array("distance", distance), polarization, ax)
+        return plot_gain_along(
+            self, tx, finite("height", height), positive_array("distance", distance), polarization, ax
+        )
 
-    def plot_across(self, tx: ArrayLike, distance: float, polarization: str = "vertical", ax: Axes | None = None) -> Axes:
+    def plot_across(
+        self, tx: ArrayLike, distance: float, polarization: str = "vertical", ax: Axes | None = None
+    ) -> Axes:
         """Map the gain over the section at one `distance`."""
         from .plot import plot_gain_across
 
@@ -178,10 +188,11 @@ class Channel:
         if xy.shape != (2,):
             raise ValueError(f"{name} must be one point (x, y) in metres, not an array of shape {xy.shape}")
         if not self.guide.section.contains(*xy):
-            left, bottom, right, top = self.guide.section.bounds
+            section = self.guide.section
+            left, bottom, right, top = np.round(section.bounds, 4 - int(math.log10(section.perimeter))) + 0
             raise ValueError(
                 f"{name} ({xy[0]:.9g}, {xy[1]:.9g}) is outside the section, which spans x from "
-                f"{round(left, 6):.9g} to {round(right, 6):.9g} and y from {round(bottom, 6):.9g} to {round(top, 6):.9g} m"
+                f"{left:.12g} to {right:.12g} and y from {bottom:.12g} to {top:.12g} m"
             )
         return float(xy[0]), float(xy[1])
 

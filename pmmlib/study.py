@@ -55,12 +55,15 @@ def solve_many(
             done[i] = outcome
             report(len(done))
     outcomes = [done[i] for i in range(len(guides))]
-    for guide in {(g.wall, g.floor, g.fill): g for g, o in zip(guides, outcomes, strict=True) if o.modes}.values():
-        guide._check(job[0])
+    for outcome in outcomes:
+        if outcome.modes:
+            outcome.modes[0].guide._check(job[0])
     if failed := [i for i, outcome in enumerate(outcomes) if outcome.failure]:
-        warn(f"{len(failed)} of {len(guides)} solves failed; the first was guide {failed[0]}: {outcomes[failed[0]].failure}")
+        first = failed[0]
+        warn(f"{len(failed)} of {len(guides)} solves failed; the first was guide {first}: {outcomes[first].failure}")
     if doubtful := [i for i, outcome in enumerate(outcomes) if outcome.doubts]:
-        warn(f"{len(doubtful)} of {len(guides)} solves are doubtful; for guide {doubtful[0]}, {outcomes[doubtful[0]].doubts[0]}")
+        first = doubtful[0]
+        warn(f"{len(doubtful)} of {len(guides)} solves are doubtful; for guide {first}, {outcomes[first].doubts[0]}")
     return outcomes
 
 
@@ -73,7 +76,9 @@ def _attempt(guide: Guide, frequency: float, count: int, tolerance: float | None
     return Outcome(modes, None, tuple(solve.doubts(spectrum, modes)))
 
 
-def _remote(executor: Executor, guides: list[Guide], job: tuple[float, int, float | None]) -> Iterator[tuple[int, Outcome]]:
+def _remote(
+    executor: Executor, guides: list[Guide], job: tuple[float, int, float | None]
+) -> Iterator[tuple[int, Outcome]]:
     futures: dict[Future[Outcome], int] = {}
     try:
         for i, guide in enumerate(guides):

@@ -71,7 +71,9 @@ class Sweep:
     def to_xarray(self) -> Any:
         """A Dataset over the parameter and the mode. Needs the extra `xarray`."""
         units = {"kz": "1/m", "k_rho": "1/m", "attenuation_db_per_km": "dB/km", "effective_index": "1", "error": "1"}
-        tables = {name: ((self.parameter, "mode"), getattr(self, name), {"units": unit}) for name, unit in units.items()}
+        tables = {
+            name: ((self.parameter, "mode"), getattr(self, name), {"units": unit}) for name, unit in units.items()
+        }
         coordinates = {
             self.parameter: self.values,
             "frequency": (self.parameter, self.frequencies, {"units": "Hz"}),

@@ -31,7 +31,9 @@ class Step(NamedTuple):
 class _Station:
     """The modes at one value of the parameter, and their fields at some points."""
 
-    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, places: tuple[np.ndarray, np.ndarray]) -> None:
+    def __init__(
+        self, guide: Guide, frequency: float, tolerance: float | None, places: tuple[np.ndarray, np.ndarray]
+    ) -> None:
         points, self._inside = places
         self.spectrum, self.modes = Spectrum(guide, frequency, tolerance, points[self._inside]), Modes([])
         self.fields = np.empty((4, 0, len(points)), complex)
@@ -56,7 +58,11 @@ class Tracker:
     def __init__(
         self, problem: Callable[[float], tuple[Guide, float]], first: float, count: int, tolerance: float | None
     ) -> None:
-        self._problem, self._tolerance, self._most = problem, solve.checked(tolerance), min(solve.MAX_COUNT, max(400, 4 * count))
+        self._problem, self._tolerance, self._most = (
+            problem,
+            solve.checked(tolerance),
+            min(solve.MAX_COUNT, max(400, 4 * count)),
+        )
         section = problem(first)[0].section
         left, bottom, right, top = section.bounds
         points = interior_points(section, 30 + 2 * count)

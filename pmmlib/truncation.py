@@ -59,8 +59,9 @@ class ModeStore:
 
     def warn(self, modes: Modes, distance: np.ndarray, coherent: bool) -> None:
         """Warn if `modes` are too few for the nearest distance or, if `coherent`, too rough for the farthest."""
-        solve.warn_of_doubts(self._spectrum, modes)
         nearest, farthest = distance.min(), distance.max()
+        power = _powers(modes, nearest)
+        solve.warn_of_doubts(self._spectrum, [mode for i, mode in enumerate(modes) if power[i] > _ENOUGH / 100])
         if self._top_share(modes, nearest) > _TOO_FEW:
             holds = "at no distance"
             if self._top_share(modes, 1e9 * nearest) < _TOO_FEW:
@@ -72,7 +73,7 @@ class ModeStore:
             )
         drift = modes.error * abs(modes.k_rho) ** 2 / np.maximum(abs(modes.kz), 1e-30) * farthest
         if coherent and (phase := np.sqrt(_powers(modes, farthest) @ drift**2)) > 1:
-            warn(f"at {farthest:.4g} m the modes' phases are uncertain by {phase:.2g} rad: trust only the mean gain there")
+            warn(f"at {farthest:.4g} m the modes' phases are uncertain by {phase:.2g} rad: trust only the mean gain")
 
     def _top_share(self, modes: Modes, distance: float) -> float:
         """The part of the power in the top band of modes, which is wide enough to hold every kind of ray path."""

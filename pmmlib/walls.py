@@ -74,7 +74,7 @@ class _MaterialWall(Wall):
                 f"{name} is poor on a wall of so low a permittivity (|ε| = {abs(eps):.3g}): attenuation "
                 f"may be off by about {50 / abs(eps):.0f} %. Use Grazing for rock, soil and concrete"
             )
-        if abs(self._curvature_term(frequency, curvature)) > 10 * _POOR:
+        if abs(self._curvature_term(frequency, curvature)) > 6 * _POOR:
             warn(
                 f"{name} is poor at {frequency:g} Hz: the section is not large against the wavelength "
                 "or skin depth in its wall, which every impedance model needs"
@@ -120,9 +120,7 @@ class Grazing(_MaterialWall):
     ) -> tuple[np.ndarray, np.ndarray]:
         eps = self._contrast(frequency, fill)
         if eps == 1:
-            raise ValueError(
-                "the wall's material equals the filling, so there is no wall: give eps_r or sigma"
-            )
+            raise ValueError("the wall's material equals the filling, so there is no wall: give eps_r or sigma")
         root = cmath.sqrt(eps - 1)
         if root.imag > root.real:  # total reflection: the field must decay into the wall
             root = -root

@@ -64,8 +64,7 @@ class Section:
     def _rule(self) -> WallPoints:
         """A quadrature of the wall that is accurate for its geometry."""
         return self._wall_points(
-            (i, *gauss(np.linspace(0, 1, piece.resolution // 4 + 1), 8))
-            for i, piece in enumerate(self.pieces)
+            (i, *gauss(np.linspace(0, 1, piece.resolution // 4 + 1), 8)) for i, piece in enumerate(self.pieces)
         )
 
     def _wall_points(self, rules: Iterable[tuple[int, np.ndarray, np.ndarray]]) -> WallPoints:
@@ -176,9 +175,7 @@ class Section:
     def _repr_svg_(self) -> str:
         left, bottom, right, top = self.bounds
         scale = 160 / max(right - left, top - bottom)
-        path = " ".join(
-            f"{10 + (x - left) * scale:.1f},{10 + (top - y) * scale:.1f}" for x, y in self.outline()
-        )
+        path = " ".join(f"{10 + (x - left) * scale:.1f},{10 + (top - y) * scale:.1f}" for x, y in self.outline())
         height = (top - bottom) * scale + 40
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="220" height="{height:.0f}" role="img">'
@@ -240,8 +237,6 @@ def _parameters_at(piece: Piece, distance: np.ndarray) -> np.ndarray:
     node, weight = gauss(np.array([0.0, 1.0]), 8)
     for _ in range(4):
         span = t - edges[panel]
-        length = reached[panel] + span * (
-            abs(piece.at(edges[panel, None] + span[:, None] * node, 1)) @ weight
-        )
+        length = reached[panel] + span * (abs(piece.at(edges[panel, None] + span[:, None] * node, 1)) @ weight)
         t = t - (length - distance) / abs(piece.at(t, 1))
     return t

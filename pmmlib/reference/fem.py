@@ -85,7 +85,7 @@ class _Model:
         face.edges.name = "wall"
         for i, edge in edges:
             if self.guide.floor and i in section.floor_pieces:
-                min(face.edges, key=lambda copy: (copy.center - edge.center).Norm()).name = "floor"  # noqa: B023
+                min(face.edges, key=lambda copy: (copy.center - edge.center).Norm()).name = "floor"
         for vertex in face.vertices:
             point = self.origin + self.unit * complex(vertex.p.x, vertex.p.y)
             vertex.hpref = any(abs(point - corner.point) < 1e-6 * self.unit for corner in section.corners)

@@ -35,7 +35,7 @@ def image_ray_gain(
         if point.shape != (2,) or (abs(point) > sides / 2).any():
             raise ValueError(f"{name} must be a point (x, y) that is not outside the section")
     eps = material.permittivity(frequency)
-    # Fresnel's coefficient is (w·cos θ − √(ε − sin²θ))/(w·cos θ + √(ε − sin²θ)); w = ε if E lies in the plane of incidence.
+    # In Fresnel's coefficient, cos θ has the weight ε where E lies in the plane of incidence, and otherwise 1.
     weights = (1, eps) if polarization == "vertical" else (eps, 1)
 
     def rays(z: float, bounces: int) -> np.ndarray:
@@ -61,6 +61,8 @@ def image_ray_gain(
                     break
                 return float(total)
             bounces = bounces * 3 // 2
-        raise ValueError(f"distance: the rays' sum does not converge at {z:g} m; the walls reflect too well, or it is too far")
+        raise ValueError(
+            f"distance: the rays' sum does not converge at {z:g} m; the walls reflect too well, or it is too far"
+        )
 
     return 10 * np.log10(np.vectorize(power)(distance))

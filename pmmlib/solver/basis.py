@@ -96,9 +96,7 @@ class Basis:
         return result
 
 
-def along(
-    above: np.ndarray, below: np.ndarray, hand: int, g: np.ndarray, direction: np.ndarray
-) -> np.ndarray:
+def along(above: np.ndarray, below: np.ndarray, hand: int, g: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """E along `direction` for handedness `hand`, from the waves one order `above` and `below` its E_z."""
     result = above * (0.5j * hand * g**hand * direction.conj())
     result += below * (0.5j * hand * g**-hand * direction)
@@ -130,8 +128,8 @@ def superpose(waves: np.ndarray, amplitudes: np.ndarray, g: np.ndarray, *directi
         g: (kz + k)/k_rho for each k_rho.
         directions: Unit vectors at the points.
     """
-    sums = _neighbours(waves, amplitudes)
-    return [_traces(*sums, g, direction) for direction in directions]
+    below, e_z, above = _neighbours(waves, amplitudes)
+    return [_traces(below, e_z, above, g, direction) for direction in directions]
 
 
 def superpose_rate(
@@ -141,4 +139,6 @@ def superpose_rate(
     kz = axial_wavenumber(k, k_rho)
     below, e_z, above = _neighbours(rates, amplitudes)
     scaled = amplitudes[..., 1:-1] * np.multiply.outer(k / kz, [1, -1])[..., None, None]  # from the change of g
-    return _traces(below + scaled @ waves[:, None, :-2], e_z, above - scaled @ waves[:, None, 2:], (kz + k) / k_rho, direction)
+    return _traces(
+        below + scaled @ waves[:, None, :-2], e_z, above - scaled @ waves[:, None, 2:], (kz + k) / k_rho, direction
+    )

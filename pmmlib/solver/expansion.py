@@ -30,7 +30,9 @@ class Expansion(NamedTuple):
     def kz(self) -> complex:
         return complex(axial_wavenumber(self.k, np.array(self.k_rho)))
 
-    def on(self, wall: WallPoints, z_z: np.ndarray | float = 0.0, z_tau: np.ndarray | float = 0.0) -> tuple[OnWall, OnWall]:
+    def on(
+        self, wall: WallPoints, z_z: np.ndarray | float = 0.0, z_tau: np.ndarray | float = 0.0
+    ) -> tuple[OnWall, OnWall]:
         """The field on a wall of these impedances, and k_rho times its derivative; each shaped (1, 1, ...)."""
         k_rho, amplitudes, tangent = np.array([self.k_rho]), self.amplitudes[None, :, None], 1j * wall.normal
         waves = self.basis.waves(k_rho, wall.point)

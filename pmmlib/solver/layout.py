@@ -39,7 +39,9 @@ class Layout(NamedTuple):
     effort: Effort
 
 
-def choose_basis(section: Section, region: Region, mirrors: Mirrors, band: tuple[float, float], effort: Effort) -> Basis:
+def choose_basis(
+    section: Section, region: Region, mirrors: Mirrors, band: tuple[float, float], effort: Effort
+) -> Basis:
     """Harmonics and poles that are expected to give k_rho in `band` as accurately as `effort` asks."""
     # At this order J_n(x) has fallen to the square root of the accuracy, and the error is the residual squared.
     x = band[1] * region.radius

@@ -22,9 +22,7 @@ class Columns(NamedTuple):
         result = np.zeros((len(coefficients), 2, coefficients.shape[1], size), complex)
         for hand, term in np.ndindex(self.row.shape[:2]):
             used = np.flatnonzero(self.weight[hand, term])
-            result[:, hand][..., self.row[hand, term, used]] += (
-                coefficients[..., used] * self.weight[hand, term, used]
-            )
+            result[:, hand][..., self.row[hand, term, used]] += coefficients[..., used] * self.weight[hand, term, used]
         return result
 
 

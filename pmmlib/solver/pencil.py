@@ -45,7 +45,7 @@ class Responses(NamedTuple):
     samples: np.ndarray
     overlap: np.ndarray
 
-    def take(self, nodes: slice, sources: slice | np.ndarray) -> "Responses":
+    def take(self, nodes: slice, sources: np.ndarray) -> "Responses":
         *fields, overlap = (array[nodes, sources] for array in self)
         return Responses._make([*fields, overlap[:, :, sources]])
 
@@ -76,4 +76,10 @@ def separate(k: complex, nodes: np.ndarray, responses: Responses, radius: float)
     norm, variance = (abs((((mix * w) @ overlap) * other * w).sum(axis=1)) for w in (1, offset))
     scale = 2 * abs(k_rho) * norm + 1e-300
     defect = (abs(axial) * np.vecdot(residual, residual).real + 0.1 * radius * variance / abs(k_rho)) / scale
-    return Found(k_rho, defect, np.minimum(abs(axial) * np.vecdot(missed, missed).real / scale + 0.03 * defect, defect), current, samples)
+    return Found(
+        k_rho,
+        defect,
+        np.minimum(abs(axial) * np.vecdot(missed, missed).real / scale + 0.03 * defect, defect),
+        current,
+        samples,
+    )

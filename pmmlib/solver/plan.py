@@ -35,7 +35,9 @@ def make_plan(region: Region, low: float, high: float, classes: int, effort: flo
     size = np.linspace(max(low - 3 / radius, 0.1 / radius), high + 3 / radius, 60)
     height = region.height(size)
     tallness = np.hypot(1, 0.3 * height * radius)
-    fields = _FIELDS_PER_MODE * effort * (region.area * size + 0.1 * region.perimeter) / (math.pi * classes)  # per unit of k_rho
+    fields = (
+        _FIELDS_PER_MODE * effort * (region.area * size + 0.1 * region.perimeter) / (math.pi * classes)
+    )  # per unit of k_rho
     sources = 2 * math.ceil(effort * np.clip(np.interp(high, size, fields) / radius * 0.3, 2, 3))
     rate = np.maximum(fields / sources, radius / _WIDEST_STEP) * tallness
     # Nodes, counted from the start of `size`.
@@ -61,7 +63,9 @@ def make_plan(region: Region, low: float, high: float, classes: int, effort: flo
     return Plan(nodes, edges, windows, sources)
 
 
-def make_sources(system: System, section: Section, classes: list[Columns], plan: Plan, radius: float) -> list[np.ndarray]:
+def make_sources(
+    system: System, section: Section, classes: list[Columns], plan: Plan, radius: float
+) -> list[np.ndarray]:
     """For each class, two interleaved sets of random smooth residuals, each in one wall equation only.
 
     Keeping the equations apart makes the response a function of kz², so that cutoff is an ordinary point.

@@ -27,7 +27,12 @@ class Polished(NamedTuple):
 
     def write(self, found: Found, i: int) -> None:
         """Put this in the place of entry `i` of `found`."""
-        found.k_rho[i], found.error[i], found.current[i], found.samples[i] = self.k_rho, self.error, self.current, self.samples
+        found.k_rho[i], found.error[i], found.current[i], found.samples[i] = (
+            self.k_rho,
+            self.error,
+            self.current,
+            self.samples,
+        )
 
 
 def clusters(k_rho: np.ndarray, error: np.ndarray, radius: float) -> list[np.ndarray]:
@@ -63,7 +68,9 @@ def polish(
         trial = system.resemble(table, columns, [found.current[block] for block in blocks[batch]])
         rims = trial.residual @ trial.current.mT
         kzs = axial_wavenumber(system.k, centres[batch])
-        for b, (group, block, centre, kz) in enumerate(zip(groups[batch], blocks[batch], centres[batch], kzs, strict=True)):
+        for b, (group, block, centre, kz) in enumerate(
+            zip(groups[batch], blocks[batch], centres[batch], kzs, strict=True)
+        ):
             n = len(block)
             overlap, rim, current = trial.overlap[b, :n, :n], rims[b, :n, :n], trial.current[b, :n]
             if n == 1:
@@ -85,7 +92,14 @@ def polish(
             amplitudes *= np.where((amplitudes[:, 0, : len(signature)] @ signature).real < 0, -1, 1)[:, None, None]
             loss_error = power @ system.lossy + error * abs(k_rho.imag / k_rho)
             for i, c, row, field in zip(group, chosen, mix, amplitudes, strict=True):
-                result[i] = Polished(k_rho[c], error[c], loss_error[c], row @ current, row @ trial.samples[b, :n], Expansion(system.basis, system.k, centre, field))
+                result[i] = Polished(
+                    k_rho[c],
+                    error[c],
+                    loss_error[c],
+                    row @ current,
+                    row @ trial.samples[b, :n],
+                    Expansion(system.basis, system.k, centre, field),
+                )
     return result
 
 

@@ -24,7 +24,9 @@ class OnWall(NamedTuple):
 def reactions(one: OnWall, other: OnWall) -> tuple[np.ndarray, np.ndarray]:
     """∮ r_z·H_τ ds and ∮ r_τ·H_z ds, of each residual of `one` with each current of `other`."""
     half = one.residual.shape[-1] // 2
-    return one.residual[..., :half] @ other.current[..., :half].mT, one.residual[..., half:] @ other.current[..., half:].mT
+    return one.residual[..., :half] @ other.current[..., :half].mT, one.residual[..., half:] @ other.current[
+        ..., half:
+    ].mT
 
 
 def self_overlaps(kz: np.ndarray, k_rho: np.ndarray, fields: OnWall, rates: OnWall) -> np.ndarray:

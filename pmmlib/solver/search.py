@@ -67,9 +67,10 @@ def _walk(system: System, columns: Columns, region: Region, plan: Plan, response
 
     def view(i: int, wide: bool) -> Found:
         if (i, wide) not in views:
-            nodes, own = plan.windows[i], slice(None) if wide else slice(i % 2, None, 2)
+            nodes, every = plan.windows[i], np.arange(2 * plan.sources)
+            own = every if wide else every[i % 2 :: 2]
             if wide and len(plan.windows) == 2:  # the two windows are the same, so each leaves out some sources
-                own = np.delete(np.arange(2 * plan.sources), [i, plan.sources + i])
+                own = np.delete(every, [i, plan.sources + i])
             views[i, wide] = separate(system.k, plan.nodes[nodes], responses.take(nodes, own), region.radius)
         return views[i, wide]
 
@@ -78,7 +79,9 @@ def _walk(system: System, columns: Columns, region: Region, plan: Plan, response
         for wide in (False, True):
             found, lone, suspect = _compare(view(i, wide), view(i + 1, wide), start, edge, region)
             size, slack = abs(found.k_rho), _slack(start, edge, region.radius)
-            false = _refuted(system, columns, found, suspect & (size > start - slack / 4) & (size < edge + slack), suspect)
+            false = _refuted(
+                system, columns, found, suspect & (size > start - slack / 4) & (size < edge + slack), suspect
+            )
             end = _gap(size[~false], edge, edge + slack)
             kept = ~false & (size >= start) & (size < end)
             found = found.take(kept)
@@ -103,7 +106,9 @@ def _gap(sizes: np.ndarray, low: float, high: float) -> float:
     return float(posts[widest] + posts[widest + 1]) / 2
 
 
-def _compare(one: Found, other: Found, start: float, edge: float, region: Region) -> tuple[Found, np.ndarray, np.ndarray]:
+def _compare(
+    one: Found, other: Found, start: float, edge: float, region: Region
+) -> tuple[Found, np.ndarray, np.ndarray]:
     """The candidates of two windows around a stretch, those that only one of them sees, and those in doubt."""
     radius, middle = region.radius, (start + edge) / 2
     near = [view.take(abs(abs(view.k_rho) - middle) < (edge - start) / 2 + 0.3 / radius) for view in (one, other)]

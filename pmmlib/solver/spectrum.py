@@ -123,7 +123,7 @@ class Spectrum:
             columns = [class_columns(system.basis, parity) for parity in classes]
             plan = make_plan(region, low, high, len(classes), density)
             results, rich = search(system, self.guide.section, region, plan, columns, self._starts)
-            families = [Family(system, *parts, result.found) for *parts, result in zip(classes, columns, results, strict=True)]
+            families = [Family(system, classes[i], columns[i], result.found) for i, result in enumerate(results)]
             k_rho = np.concatenate([result.found.k_rho for result in results])
             sure = all(result.sure for result in results) and region.plausible(len(self.roots) + len(k_rho), high)
             if sure := region.holds(k_rho) and sure and rich:

@@ -43,7 +43,9 @@ class Trial(NamedTuple):
 class System:
     """The weighted matching matrix as a function of k_rho, and the solutions that it gives."""
 
-    def __init__(self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray) -> None:
+    def __init__(
+        self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray
+    ) -> None:
         """Weigh the equations for modes near `k_rho`. `radius` is the section's.
 
         Every solution is also sampled at `points` inside the section, of which there may be none.
@@ -74,7 +76,9 @@ class System:
         step = max(1, 30_000 // (self.basis.size * len(self.tangent)))
         for start in range(0, len(k_rho), step):
             part = k_rho[start : start + step]
-            waves, inside = np.split(self.basis.waves(part, np.append(self.wall.point, self.points)), [len(self.tangent)], axis=2)
+            waves, inside = np.split(
+                self.basis.waves(part, np.append(self.wall.point, self.points)), [len(self.tangent)], axis=2
+            )
             yield slice(start, start + step), Table(part, waves, self.basis.rates(part, self.wall.point, waves), inside)
 
     def respond(self, table: Table, columns: Columns, residual: np.ndarray) -> Trial:
@@ -87,7 +91,9 @@ class System:
         matrices = self._matrices(table, columns)
         solutions = np.zeros((len(currents), max(map(len, currents)), matrices.sizes.shape[1]), complex)
         for i, (current, factor) in enumerate(zip(currents, matrices.factors, strict=True)):
-            y = blas.ztrsm(1, factor, (matrices.fields.current[i] @ (current.conj() * self.balance).T).conj(), trans_a=2)
+            y = blas.ztrsm(
+                1, factor, (matrices.fields.current[i] @ (current.conj() * self.balance).T).conj(), trans_a=2
+            )
             y = lapack.zungqr(*lapack.zgeqrf(y)[:2])[0]  # or the nearest mode would swamp the others
             x = blas.ztrsm(1, factor, y).T
             solutions[i, : len(current)] = x / abs(x * matrices.sizes[i]).max(axis=1, keepdims=True)

@@ -30,7 +30,9 @@ def main() -> None:
     rows = {}
     for name in names:
         rows[name] = row = compare(CASES[name])
-        cells = (f"{row[m]['seconds']:7.3g} {row[m]['error']:8.1e} {row[m]['megabytes']:7.0f}   " for m in ("pmmlib", "peer"))
+        cells = (
+            f"{row[m]['seconds']:7.3g} {row[m]['error']:8.1e} {row[m]['megabytes']:7.0f}   " for m in ("pmmlib", "peer")
+        )
         print(f"{name:34}{''.join(cells)}{row['ratio']:5.1f}{'' if row['accurate'] else '  INACCURATE'}", flush=True)
     if arguments.output:
         curves = {name: in_new_process(error_against_time, CASES[name]) for name in names[:2]}

@@ -1,7 +1,7 @@
 """The work that is timed, each method's settings for it, and the check of the answers."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,7 +11,8 @@ from . import peer
 from .peer import Settings
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True)
+class Case:
     """`count` modes at `frequencies`, with attenuations within `accuracy`."""
 
     guide: Callable[[], Waveguide]
@@ -77,7 +78,7 @@ def _deformed() -> Waveguide:
 
 
 def _walkway() -> Waveguide:
-    vertices = [[0, 0], [3.8, 0], [3.8, 0.9], [4.6, 0.9], [4.6, 4.5], [0, 4.5]]
+    vertices = np.array([[0, 0], [3.8, 0], [3.8, 0.9], [4.6, 0.9], [4.6, 4.5], [0, 4.5]])
     return Waveguide(Polygon(vertices), Grazing(Material(6, 0.05)))
 
 
@@ -93,10 +94,18 @@ def _at(frequency: float) -> np.ndarray:
 CASES = {
     "ellipse, 12 modes": Case(_ellipse, _at(1e9), 12, 1e-6, 1e-6, Settings(9, 1), _fine(8)),
     "horseshoe, 100 modes": Case(_horseshoe, _at(0.9e9), 100, 2e-3, 2e-4, Settings(5, 5, True), _fine(8, 2, 2)),
-    "arch, 20 modes at 200 frequencies": Case(_arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 5e-4, Settings(5, 2.5, True), _fine(5, 2)),
-    "horseshoe at 3.5 GHz, 100 modes": Case(_horseshoe, _at(3.5e9), 100, 1e-2, 1e-3, Settings(5, 5, True), _fine(8, 2, 2)),
-    "horseshoe at 3.5 GHz, 300 modes": Case(_horseshoe, _at(3.5e9), 300, 1e-2, 1e-3, Settings(7, 6, True, slices=6), _fine(11, 2, 6)),
-    "horseshoe at 3.5 GHz, 1000 modes": Case(_horseshoe, _at(3.5e9), 1000, 1e-2, 1e-3, Settings(7, 10, True, slices=16), _fine(16, 2, 16)),
+    "arch, 20 modes at 200 frequencies": Case(
+        _arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 5e-4, Settings(5, 2.5, True), _fine(5, 2)
+    ),
+    "horseshoe at 3.5 GHz, 100 modes": Case(
+        _horseshoe, _at(3.5e9), 100, 1e-2, 1e-3, Settings(5, 5, True), _fine(8, 2, 2)
+    ),
+    "horseshoe at 3.5 GHz, 300 modes": Case(
+        _horseshoe, _at(3.5e9), 300, 1e-2, 1e-3, Settings(7, 6, True, slices=6), _fine(11, 2, 6)
+    ),
+    "horseshoe at 3.5 GHz, 1000 modes": Case(
+        _horseshoe, _at(3.5e9), 1000, 1e-2, 1e-3, Settings(7, 10, True, slices=16), _fine(16, 2, 16)
+    ),
     "no symmetry, 100 modes": Case(_deformed, _at(0.9e9), 100, 2e-3, 2e-4, Settings(5, 5, True), _fine(8, 0, 2)),
     "re-entrant corner, 20 modes": Case(_walkway, _at(2.4e9), 20, 1e-2, 1e-3, Settings(5, 2, True, 1), _fine(5, 6)),
 }

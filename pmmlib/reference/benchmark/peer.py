@@ -36,7 +36,9 @@ class Settings(NamedTuple):
 def solve(guide: Guide, frequencies: np.ndarray, count: int, settings: Settings) -> list[np.ndarray]:
     """At each frequency, k_rho² of at least the `count` lowest modes of a guide with one uniform, lossy wall."""
     section = guide.section
-    model = _Model(guide, settings.order, math.sqrt(section.area) / settings.cells, settings.grading, settings.first_kind)
+    model = _Model(
+        guide, settings.order, math.sqrt(section.area) / settings.cells, settings.grading, settings.first_kind
+    )
     ng, ((e, u), (v, q)) = model.ng, model.space.TnT()
     a, b = map(model.assemble, model._forms(frequencies[0]))
     parts = []

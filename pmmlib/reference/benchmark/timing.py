@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def compare(case: Case) -> dict[str, Any]:
 
 def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
     """(seconds, error in attenuation) over a range of tolerances, and of orders and meshes."""
-    expected = case._replace(reference=case.reference._replace(order=10)).expected()
+    expected = replace(case, reference=case.reference._replace(order=10)).expected()
 
     def point(method: Callable[[Case], list[np.ndarray]], variant: Case) -> tuple[float, float]:
         runs = [_timed(method, variant) for _ in range(3)]
@@ -70,8 +71,8 @@ def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
         for grading in ((0, 2) if case.guide().section.corners else (0,))
     ]
     with warnings.catch_warnings(action="ignore"):
-        ours = [point(Case.by_point_matching, case._replace(tolerance=10.0**-n)) for n in range(2, 9)]
-    theirs = [point(Case.by_finite_elements, case._replace(peer=settings)) for settings in meshes]
+        ours = [point(Case.by_point_matching, replace(case, tolerance=10.0**-n)) for n in range(2, 9)]
+    theirs = [point(Case.by_finite_elements, replace(case, peer=settings)) for settings in meshes]
     return {"pmmlib": ours, "peer": [pair for pair in theirs if pair[1] < 1]}
 
 
