@@ -84,7 +84,7 @@ def upload(use: Callable[[Section], object], instead: str) -> None:
     from . import book
 
     button = widgets.FileUpload(description="Profile file", layout={"width": "12em"})
-    units = widgets.Dropdown(options={"the file's own": None} | {u: u for u in METRES}, description="units")
+    units = widgets.Dropdown(options={"the file's own": ""} | {u: u for u in METRES}, description="units")
     problem, result = widgets.HTML(), widgets.Output()
 
     def load(_: object) -> None:
@@ -94,7 +94,7 @@ def upload(use: Callable[[Section], object], instead: str) -> None:
         with result, _reporting(problem), tempfile.TemporaryDirectory() as folder:
             path = Path(folder, Path(button.value[0]["name"]).name)
             path.write_bytes(button.value[0]["content"])
-            use(read_section(path, units.value))
+            use(read_section(path, units.value or None))
 
     button.observe(load, "value")
     units.observe(load, "index")

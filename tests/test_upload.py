@@ -27,6 +27,7 @@ def test_an_upload_is_read_in_the_units_chosen(bundles):
     assert bundles[0]["text/markdown"] == "Open this in *Jupyter*."
     row, problem, _ = children(bundles[0])
     button, units = row.children
+    assert units.label == "the file's own"
     units.value = "ft"
     assert problem.value == "", "there is no file to read yet"
     units.index = 0
