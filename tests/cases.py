@@ -39,3 +39,28 @@ def errors(k, kz, expected):
     expected = expected[partner]
     k_rho = abs((kz - expected) * (kz + expected) / ((k - expected) * (k + expected))) / 2
     return k_rho, abs(kz.imag - expected.imag) / np.maximum(abs(expected.imag), 1e-300)
+
+
+ROCK = pmm.Grazing(pmm.Material(5, 0.01))
+COPPER = pmm.Leontovich(pmm.Material(sigma=5.8e7))
+PEC = pmm.PerfectConductor()
+
+
+def targets(section):
+    """The promised relative errors in k_rho and in attenuation."""
+    if not section.corners:
+        return 1e-7, 1e-6
+    return (1e-3, 1e-2) if any(corner.angle > np.pi + 0.01 for corner in section.corners) else (1e-4, 2e-3)
+
+
+def area_rule(section, points=160, radii=24):
+    """x, y and weights that integrate over a star-shaped section, by a fan from its centroid."""
+    centre, (node, weight) = complex(*section.centroid), np.polynomial.legendre.leggauss(radii)
+    z, area = [], []
+    for piece in section.pieces:
+        t, dt = np.polynomial.legendre.leggauss(points // len(section.pieces))
+        arm, step = piece.at((t + 1) / 2) - centre, piece.at((t + 1) / 2, 1) * dt / 2
+        z.append(centre + np.outer(arm, (node + 1) / 2))
+        area.append(np.outer((arm.conj() * step).imag, (node + 1) * weight / 4))
+    z = np.concatenate(z).ravel()
+    return z.real, z.imag, np.concatenate(area).ravel()
