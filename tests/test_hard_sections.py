@@ -18,6 +18,7 @@ SEA = pmm.Material(80, 4)
 
 GUIDES = {
     "aspect 4 at 100 GHz": (pmm.Waveguide(pmm.Rectangle(8, 2), ROCK), 1e11, 12),
+    "coal seam": (pmm.Waveguide(pmm.Rectangle(40, 1), ROCK), 3e9, 6),
     "through cutoff at 100 MHz": (pmm.Waveguide(pmm.Arch(4, 4.5), ROCK), 1e8, 24),
     "nearly degenerate pairs": (pmm.Waveguide(pmm.Ellipse(2, 2.00001), ROCK), 9e8, 12),
     "Rytov on ripples": (pmm.Waveguide(rippled(3, [[3, 0.06, 1], [4, 0.03, 2]]), pmm.Rytov(SEA)), 4e8, 8),
@@ -65,8 +66,12 @@ def test_an_unreachable_tolerance_warns_and_the_error_says_so():
 
 
 def test_sections_beyond_the_limits_are_refused():
-    teeth = (3 + np.arange(160) % 2) * np.exp(2j * np.pi * (np.arange(160) + 0.3) / 160) * np.linspace(1, 1.1, 160)
+    teeth = (3 + 0.3 * (np.arange(160) % 2)) * np.exp(2j * np.pi * (np.arange(160) + 0.3) / 160) * np.linspace(1, 1.02, 160)
     with pytest.raises(ValueError, match="too many sharp corners"):
         pmm.Waveguide(pmm.Polygon(np.column_stack([teeth.real, teeth.imag])), ROCK).modes(9e8, 4)
     with pytest.raises(ValueError, match="too slender"):
         pmm.Waveguide(pmm.Rectangle(1, 1e-4), PEC).modes(9e8, 4)
+    with pytest.raises(ValueError, match="perimeter from"):
+        pmm.Waveguide(pmm.Circle(1e-200), PEC).modes(9e8, 4)
+    with pytest.raises(ValueError, match="frequency is in Hz"):
+        pmm.Waveguide(pmm.Circle(1), PEC).modes(2.4, 4)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bessel import bessel_j, bessel_y
+from .bessel import bessel_j, bessel_y, hankel
 
 POLE_ORDERS = np.array([-1, 1])
 _POLE_ROWS = 5  # orders −2 to 2
@@ -38,11 +38,16 @@ def axial_wavenumber(k: np.ndarray | complex, k_rho: np.ndarray | complex) -> np
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Harmonics of orders −`order` to `order` about `centre`, and a pair of dipoles at each of `poles`."""
+    """Harmonics of orders −`order` to `order` about `centre`, and a pair of dipoles at each of `poles`.
+
+    The dipoles are made of Y, which is real and quick, or if `decaying` of the Hankel function that dies away
+    from its pole. Only those can build a field that clings to the wall, as one with a large Im k_rho does.
+    """
 
     centre: complex
     order: int
     poles: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    decaying: bool = False
 
     @property
     def size(self) -> int:
@@ -73,7 +78,7 @@ class Basis:
             offset = points - self.poles[:, None]
             distance = abs(offset)
             turn = offset / distance
-            y0, y1 = bessel_y(k_rho, distance)
+            y0, y1 = (hankel if self.decaying else bessel_y)(k_rho, distance)
             y2 = y1 * np.multiply.outer(2 / k_rho, 1 / distance) - y0
             terms = (y2, turn.conj() ** 2), (y1, -turn.conj()), (y0, 1), (y1, turn), (y2, turn**2)
             for i, (y, phase) in enumerate(terms):

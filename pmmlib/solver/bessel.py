@@ -53,3 +53,8 @@ def bessel_y(k_rho: np.ndarray, distance: np.ndarray) -> np.ndarray:
         sums = (terms.transpose(1, 2, 0) @ weights.view(float)).view(complex)
         result[0, near], result[1, near] = sums[..., 0], sums[..., 1] / x
     return result.reshape(2, len(k_rho), *distance.shape)
+
+
+def hankel(k_rho: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Like `bessel_y`, for the Hankel functions of the first kind."""
+    return np.array([special.hankel1(n, np.multiply.outer(k_rho, distance)) for n in (0, 1)])

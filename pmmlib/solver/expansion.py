@@ -94,5 +94,7 @@ def harmonics(field: Expansion) -> tuple[np.ndarray, np.ndarray]:
     orders = np.arange(-basis.order, basis.order + 1)
     n, pole = (array[len(orders) :] for array in basis.members)
     arm, gap = basis.centre - basis.poles[pole, None], n[:, None] - orders
-    moved = special.yv(gap, field.k_rho * abs(arm)) * np.exp(1j * gap * np.angle(arm))
+    moved = (special.hankel1 if basis.decaying else special.yv)(gap, field.k_rho * abs(arm)) * np.exp(
+        1j * gap * np.angle(arm)
+    )
     return orders, field.amplitudes[:, 1 : len(orders) + 1] + field.amplitudes[:, basis.row(n, pole)] @ moved

@@ -53,7 +53,7 @@ def choose_basis(
         if mirrors.keeps(np.array(corner.point), slack)
     ]
     poles = np.concatenate([ring_poles(section, mirrors, effort.ring, _ring_ratio(effort)), *clusters])
-    return Basis(mirrors.centre, order, mirrors.images(poles[mirrors.keeps(poles, slack)], slack))
+    return Basis(mirrors.centre, order, mirrors.images(poles[mirrors.keeps(poles, slack)], slack), region.tall(band))
 
 
 def lay_out(section: Section, mirrors: Mirrors, basis: Basis, effort: Effort) -> Layout:

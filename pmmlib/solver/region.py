@@ -26,7 +26,8 @@ class Region:
         wall_z, floor_z = (abs(complex(pairs[i][0])) for i in (0, -1))
         self.contrast = ((wall_z - floor_z) / (wall_z + floor_z + 1e-300)) ** 2
         self.soft_beyond = 1 / (abs(k) * min(wall_z, floor_z) + 1e-100)
-        self.half_width = 1.5 * self.area / self.perimeter
+        # Somewhat less than the radius of the largest circle inside: area/perimeter in a slot, twice that in a circle.
+        self.half_width = self.area / self.perimeter * (0.8 + 10 * self.area / self.perimeter**2)
         sharpest = min((corner.angle for corner in section.corners), default=math.pi)
         self.corner_gain = 1 / math.sin(min(sharpest, math.pi) / 2) ** 2
 
@@ -47,6 +48,11 @@ class Region:
         bulk, rim = self.area * k_rho**2 / (2 * math.pi), self.perimeter * k_rho / (2 * math.pi)
         scatter = 3 + 0.3 * rim
         return min(self.count(k_rho) - 0.3 * rim, bulk) - scatter <= count <= bulk + rim + scatter
+
+    def tall(self, band: tuple[float, float]) -> bool:
+        """Whether modes in `band` may grow so fast towards the wall that central harmonics cannot form them."""
+        spread = self.radius - self.half_width
+        return bool(self.height(np.linspace(*band, 12)).max() * spread > 6)
 
     def holds(self, k_rho: np.ndarray) -> bool:
         """Whether modes at `k_rho` lie as low as expected. If not, the section has a narrow part: allow for it."""

@@ -24,7 +24,7 @@ LOSS_FACTOR = 20
 _SAFETY = 3  # the estimate from the residual is typically equal to the true error
 _ROUNDING = 1e-12
 _MOST_UNKNOWNS = 1400  # in one symmetry class
-_MOST_SLENDER = 400  # the section's radius squared over its area
+_MOST_SLENDER = 200  # perimeter squared over area: a rectangle of 48 to 1
 
 
 def default_tolerance(guide: Guide, lossless: bool) -> float:
@@ -35,6 +35,22 @@ def default_tolerance(guide: Guide, lossless: bool) -> float:
     if lossless:
         return 2e-6
     return 2e-4 if any(corner.angle > math.pi + 0.01 for corner in section.corners) else 4e-5
+
+
+def _check_limits(guide: Guide, frequency: float) -> None:
+    perimeter = guide.section.perimeter
+    if not 1e-9 <= perimeter <= 1e9:
+        raise ValueError(f"section must have a perimeter from 1e-9 to 1e9 m, not {perimeter:.3g} m")
+    if perimeter**2 > _MOST_SLENDER * guide.section.area:
+        raise ValueError(
+            f"section is too slender or too intricate: its perimeter squared is {perimeter**2 / guide.section.area:.0f} "
+            f"times its area, above the limit of {_MOST_SLENDER}"
+        )
+    if not 1e-5 <= (waves := perimeter * abs(guide.wavenumber(frequency)) / (2 * math.pi)) <= 1e8:
+        raise ValueError(
+            f"frequency of {frequency:g} Hz makes the perimeter {waves:.2g} wavelengths long, outside the limits of "
+            "1e-5 to 1e8; frequency is in Hz and lengths are in metres"
+        )
 
 
 class Root(NamedTuple):
@@ -58,9 +74,8 @@ class Spectrum:
     def __init__(self, guide: Guide, frequency: float, tolerance: float | None, points: ArrayLike = ()) -> None:
         """Each mode's field is also sampled, roughly, at `points` inside the section."""
         self.guide, self.frequency, self._points = guide, frequency, np.asarray(points, complex)
+        _check_limits(guide, frequency)
         self.region = Region(guide, frequency)
-        if self.region.radius**2 > _MOST_SLENDER * guide.section.area:
-            raise ValueError(f"section is too slender: its area must be over 1/{_MOST_SLENDER} of its radius squared")
         self.tolerance = tolerance or default_tolerance(guide, self.region.lossless)
         self.mirrors = find_mirrors(guide.section, guide.floor is not None)
         self.roots: list[Root] = []
@@ -108,7 +123,10 @@ class Spectrum:
     def _first_system(self, low: float, high: float) -> System:
         # However loose the tolerance, the search needs errors that are small against the gaps between modes.
         accuracy = min(self.tolerance, 0.02 / (high * self.region.radius) ** 2, 1e-3)
-        while not (system := self._system(low, high, Effort(accuracy, 0 if self.region.star_shaped else 24))):
+        ring = 0 if self.region.star_shaped else 24
+        if self.region.tall((max(low, 1.5 / self.region.radius), high)):
+            ring = max(24, round(high * self.guide.section.perimeter / 4))
+        while not (system := self._system(low, high, Effort(accuracy, ring))):
             if (accuracy := 10 * accuracy) > 1e-2:
                 raise ValueError(
                     f"section has too many sharp corners or hollows: it needs over {_MOST_UNKNOWNS} unknowns"

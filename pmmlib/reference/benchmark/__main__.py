@@ -15,7 +15,7 @@ from .tune import tune
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m pmmlib.reference.benchmark", description=__doc__)
     parser.add_argument("--only", default="", help="run only the cases whose names hold this text")
-    parser.add_argument("--tune", action="store_true", help="search for the finite elements' cheapest settings")
+    parser.add_argument("--tune", action="store_true", help="search for each method's cheapest settings")
     parser.add_argument("--output", type=Path, help="write the results to this JSON file")
     arguments = parser.parse_args()
     if not (names := [name for name in CASES if arguments.only in name]):

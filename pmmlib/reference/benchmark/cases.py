@@ -90,10 +90,12 @@ def _at(frequency: float) -> np.ndarray:
     return np.array([frequency])
 
 
-# The peer's settings are the fastest that `--tune` found to reach the accuracy.
+# Each tolerance is the loosest, and the peer's settings are the fastest, that `--tune` found to reach the accuracy.
 CASES = {
-    "ellipse, 12 modes": Case(_ellipse, _at(1e9), 12, 1e-6, 1e-6, Settings(9, 1), _fine(8)),
-    "horseshoe, 100 modes": Case(_horseshoe, _at(0.9e9), 100, 2e-3, 2e-4, Settings(5, 5, True), _fine(8, 2, 2)),
+    "ellipse, 12 modes": Case(_ellipse, _at(1e9), 12, 1e-6, 1e-6, Settings(8, 1.47, True), _fine(8)),
+    "horseshoe, 100 modes": Case(
+        _horseshoe, _at(0.9e9), 100, 2e-3, 2e-4, Settings(6, 3.52, True, 0, 2, 0.1, 1.6, 1e-2), _fine(8, 2, 2)
+    ),
     "arch, 20 modes at 200 frequencies": Case(
         _arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 5e-4, Settings(5, 2.5, True), _fine(5, 2)
     ),

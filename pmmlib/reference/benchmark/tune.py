@@ -1,17 +1,32 @@
-"""Searching for the peer's cheapest settings."""
+"""Searching for each method's cheapest settings that reach a case's accuracy."""
 
 import math
 import time
+import warnings
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from .cases import Case
 from .peer import Settings
 
 
-def tune(case: Case) -> Settings:
-    """The coarsest accurate mesh for each kind of element, then the fastest eigensolver on the best of them."""
+def tune(case: Case) -> tuple[float, Settings]:
+    """pmmlib's tolerance, and the peer's settings."""
     expected = case.expected()
+    tolerances = (step * 10.0**-n for n in range(2, 10) for step in (1, 0.5, 0.2))
+    with warnings.catch_warnings(action="ignore"):
+        loosest = next(
+            t
+            for t in tolerances
+            if case.error(replace(case, tolerance=t).by_point_matching(), expected) < case.accuracy
+        )
+    return loosest, _tune_peer(case, expected)
+
+
+def _tune_peer(case: Case, expected: list[np.ndarray]) -> Settings:
+    """The coarsest accurate mesh for each kind of element, then the fastest eigensolver on the best of them."""
     # A sweep is tuned on its checked frequencies alone.
     short = replace(case, frequencies=case.frequencies[case.checked])
     expected = [expected[i] for i in short.checked]
@@ -20,7 +35,7 @@ def tune(case: Case) -> Settings:
     def cost(settings: Settings) -> float:
         if settings not in seconds:
             times: list[float] = []
-            while len(times) < 5 and sum(times) < 0.7:
+            while len(times) < 7 and sum(times) < 0.4:
                 began = time.process_time()
                 answer = short.by_finite_elements(settings)
                 times.append(time.process_time() - began)
