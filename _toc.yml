@@ -21,6 +21,7 @@ parts:
       - file: book/beyond/deformed
       - file: book/beyond/validation
       - file: book/beyond/sweeps
+      - file: book/beyond/performance
   - caption: Radio in tunnels
     chapters:
       - file: book/radio/sources

@@ -9,28 +9,34 @@ from contextvars import ContextVar
 from typing import Any
 
 _DELAY = 1.5  # seconds of work before a bar appears
-_busy = ContextVar("busy", default=False)
+_outer: ContextVar[tuple[str, Callable[[int], None]] | None] = ContextVar("outer", default=None)
 
 
 @contextmanager
 def progress(total: int, unit: str) -> Iterator[Callable[[int], None]]:
-    """Yield a function to call with the amount done. Only the outermost work shows a bar, and it leaves no trace."""
-    began, shown = time.monotonic(), _busy.get() or os.environ.get("PMMLIB_PROGRESS") == "0"
+    """Yield a function to call with the amount done. The bar leaves no trace.
+
+    Only the outermost work has a bar. Work inside it moves that bar if it counts the same `unit`.
+    """
+    if outer := _outer.get():
+        yield outer[1] if outer[0] == unit else lambda done: None
+        return
+    began, opened = time.monotonic(), os.environ.get("PMMLIB_PROGRESS") == "0"
     bars: list[Any] = []
 
     def report(done: int) -> None:
-        nonlocal shown
-        if not shown and time.monotonic() - began > _DELAY:
-            shown = True
+        nonlocal opened
+        if not opened and time.monotonic() - began > _DELAY:
+            opened = True
             bars.extend(_open(total, unit))
         for bar in bars:
-            bar.update(done - bar.n)
+            bar.update(max(0, min(done, total) - bar.n))
 
-    token = _busy.set(True)
+    token = _outer.set((unit, report))
     try:
         yield report
     finally:
-        _busy.reset(token)
+        _outer.reset(token)
         for bar in bars:
             bar.close()
 

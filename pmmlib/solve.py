@@ -46,6 +46,10 @@ def doubts(spectrum: Spectrum, modes: Sequence[Mode]) -> list[str]:
     allowed = max(3 * LOSS_FACTOR * tolerance, 0.01)
     if missed := [mode._root.loss_error for mode in modes if mode._root.loss_error > allowed]:
         found.append(f"the attenuation of {len(missed)} of {len(modes)} modes may be off by up to {max(missed):.0%}")
+    if gaining := [
+        mode for mode in modes if mode.kz.imag == 0 and mode.k_rho.imag < -10 * mode.error * abs(mode.k_rho)
+    ]:
+        found.append(f"the wall model is not passive here: {len(gaining)} modes would grow, and are given no loss")
     return found
 
 

@@ -41,6 +41,7 @@ class Sweep:
         kz: Axial wavenumbers in 1/m.
         k_rho: Transverse wavenumbers in 1/m.
         error: Estimated relative errors of `k_rho`.
+        solved: Whether each row was solved for; the others are interpolated.
         modes: The modes at the first value.
     """
 
@@ -50,6 +51,7 @@ class Sweep:
     kz: np.ndarray
     k_rho: np.ndarray
     error: np.ndarray
+    solved: np.ndarray
     modes: Modes
 
     @property
@@ -177,7 +179,8 @@ def _sweep(
     k = np.array([guide.wavenumber(frequency) for guide, frequency in problems])
     k_rho, frequencies = np.sqrt(square + 0j), np.array([frequency for _, frequency in problems])
     modes = Modes(filter(None, tracker.start.modes))
-    return Sweep(parameter, values, frequencies[rows], kz_of(k[:, None], k_rho)[rows], k_rho[rows], error[rows], modes)
+    kz, solved = kz_of(k[:, None], k_rho), np.isin(rows, anchors)
+    return Sweep(parameter, values, frequencies[rows], kz[rows], k_rho[rows], error[rows], solved, modes)
 
 
 def _first_anchors(frequencies: np.ndarray, first: int) -> np.ndarray:

@@ -14,7 +14,7 @@ def test_interpolated_rows_agree_with_solves_within_their_error():
     frequencies = np.linspace(0.4e9, 6e9, 200)
     sweep = ARCH.sweep(frequencies, 20)
     assert sweep.kz.shape == (200, 20)
-    for row in 1, 2, 3, 9, 47, 150:
+    for row in np.flatnonzero(~sweep.solved)[[0, 1, 2, 9, 47, 150]]:
         modes = ARCH.modes(frequencies[row], 26, tolerance=2e-6)
         k_rho, attenuation = errors(ARCH.wavenumber(frequencies[row]), sweep.kz[row], modes.kz)
         assert attenuation.max() < 2e-3

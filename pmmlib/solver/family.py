@@ -1,5 +1,7 @@
 """The modes of one symmetry class in one band of abs(k_rho), refined and given fields on demand."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._checks import warn
@@ -40,8 +42,8 @@ class Family:
         return self._expansions[member]
 
     @one_blas_thread()
-    def refine(self, wanted: np.ndarray) -> None:
-        """Polish the `wanted` modes, and repeat while the step itself limits their accuracy."""
+    def refine(self, wanted: np.ndarray, rough: Callable[["Family"], np.ndarray] | None = None) -> None:
+        """Polish the `wanted` modes, and repeat while the step limits their accuracy and they are still `rough`."""
         found, radius = self.found, self.system.radius
         share = 0.5 ** np.count_nonzero(self.parity)
         for _ in range(5):
@@ -58,6 +60,8 @@ class Family:
                 wanted[i] = gaining and step * radius > 1e-6 and step**2 * radius > 0.1 * mode.error
                 mode.write(found, i)
                 self.loss_error[i], self._expansions[i] = mode.loss_error, mode.expansion
+            if rough and wanted.any():
+                wanted &= rough(self)
 
     def moved_to(self, system: System) -> "Family":
         """The same modes on another layout, ready to be refined there."""

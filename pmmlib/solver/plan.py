@@ -29,7 +29,7 @@ class Plan(NamedTuple):
     sources: int
 
 
-def make_plan(region: Region, low: float, high: float, classes: int, effort: float) -> Plan:
+def make_plan(region: Region, low: float, high: float, classes: int, unknowns: int, effort: float) -> Plan:
     """Spread nodes as densely as the modes of one symmetry class, over the heights at which they can lie."""
     radius = region.radius
     size = np.linspace(max(low - 3 / radius, 0.1 / radius), high + 3 / radius, 60)
@@ -38,7 +38,9 @@ def make_plan(region: Region, low: float, high: float, classes: int, effort: flo
     fields = (
         _FIELDS_PER_MODE * effort * (region.area * size + 0.1 * region.perimeter) / (math.pi * classes)
     )  # per unit of k_rho
-    sources = 2 * math.ceil(effort * np.clip(np.interp(high, size, fields) / radius * 0.3, 2, 3))
+    # More sources at fewer nodes make larger eigenproblems, which pays once the matching matrix is large.
+    most = min(max(3, unknowns // 55), 7)
+    sources = 2 * math.ceil(effort * np.clip(np.interp(high, size, fields) / radius * 0.3, 2, most))
     rate = np.maximum(fields / sources, radius / _WIDEST_STEP) * tallness
     # Nodes, counted from the start of `size`.
     passed = np.append(0, np.cumsum(np.diff(size) * (rate[1:] + rate[:-1]) / 2))

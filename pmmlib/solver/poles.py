@@ -27,7 +27,9 @@ def corner_poles(section: Section, i: int, region: Region, band: tuple[float, fl
     def share(r: float, k_rho: float) -> float:
         """About the part of k_rho² that is decided by the singularity within `r` of the corner."""
         x = min(k_rho * r, 1)
-        total = sharpness * x**power * (50 if reentrant else 1) + (0.1 * bend * r * x) ** 2
+        # A re-entrant corner stands in a stronger field, and so does a convex one in modes of high order.
+        strength = 50 if reentrant else 1 + 8 * min(1, k_rho * region.radius / 30) ** 2
+        total = strength * sharpness * x**power + (0.1 * bend * r * x) ** 2
         total += contrast * x ** max(power / 2, 1.2) * min(1, region.soft_beyond / r) ** 2
         if reentrant and region.softness:
             # The wall current peaks at a sharp edge, and its loss converges slowly down to a distance Z/k.

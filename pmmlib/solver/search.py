@@ -9,6 +9,7 @@ doubtful value itself decides on it, and if it is a mode that one window missed,
 sources.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,21 +40,31 @@ class Searched(NamedTuple):
 
 
 def search(
-    system: System, section: Section, region: Region, plan: Plan, classes: list[Columns], starts: list[float]
+    system: System,
+    section: Section,
+    region: Region,
+    plan: Plan,
+    classes: list[Columns],
+    starts: list[float],
+    progress: Callable[[float], object],
 ) -> tuple[list[Searched], bool]:
-    """Search each class from its start to just past the band. Also tell whether the basis was rich enough."""
+    """Search each class from its start to just past the band. Also tell whether the basis was rich enough.
+
+    `progress` is told each abs(k_rho) that is reached.
+    """
     sources = make_sources(system, section, classes, plan, region.radius)
     trials: list[list[tuple[np.ndarray, ...]]] = [[] for _ in classes]
     for _, table in system.tables(plan.nodes):
         for done, columns, source in zip(trials, classes, sources, strict=True):
             done.append(system.respond(table, columns, source)[:4])
+        progress(abs(table.k_rho[-1]))
     results, rich = [], True
     for done, columns, source, start in zip(trials, classes, sources, starts, strict=True):
         residual, current, overlap, samples = map(np.concatenate, zip(*done, strict=True))
         done.clear()
         missed, scale = residual - source, np.vecdot(current, current).real[..., None] ** -0.5
         misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, plan.sources]
-        rich &= bool(misfit.max() < _MISFIT**2)
+        rich &= bool(np.sort(misfit)[3 * len(misfit) // 4] < _MISFIT**2)
         responses = Responses(residual, current, missed, samples, overlap * scale.mT)
         for array in responses:
             array *= scale

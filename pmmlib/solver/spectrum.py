@@ -89,7 +89,7 @@ class Spectrum:
 
     @one_blas_thread()
     def extend(self, count: int, progress: Callable[[int], object] = int) -> None:
-        """Search on until there are `count` modes, telling `progress` how many there are after each band."""
+        """Search on until there are `count` modes, telling `progress` about how many are done."""
         region = self.region
         while (have := self.complete) < count:
             expected = count - have + region.count(self.reached) + 1 + 0.6 * math.sqrt(count)
@@ -100,12 +100,11 @@ class Spectrum:
             while (lower := highs[-1] / 1.5) * region.radius > 12 and lower > 1.2 * self.reached:
                 highs.append(lower)
             for high in reversed(highs):
-                self._add_band(self.reached, high)
-                progress(min(len(self.roots), count))
+                self._add_band(self.reached, high, lambda k_rho: progress(round(region.count(k_rho))))
 
-    def _add_band(self, low: float, high: float) -> None:
+    def _add_band(self, low: float, high: float, progress: Callable[[float], object]) -> None:
         roots = []
-        for family in self._settle(low, high, self._search(low, high)):
+        for family in self._settle(low, high, self._search(low, high, progress)):
             k_rho = family.found.k_rho.real if self.region.lossless else family.found.k_rho
             error, loss_error = self._errors(family)
             roots += [Root(complex(k_rho[i]), error[i], loss_error[i], family, i) for i in range(len(k_rho))]
@@ -133,14 +132,14 @@ class Spectrum:
                 )
         return system
 
-    def _search(self, low: float, high: float) -> list[Family]:
+    def _search(self, low: float, high: float, progress: Callable[[float], object]) -> list[Family]:
         """Search a band, with more sources and then a richer basis, until its counts agree."""
         region, classes = self.region, self.mirrors.classes
         system, density = self._first_system(low, high), 1.0
         for attempt in range(5):
             columns = [class_columns(system.basis, parity) for parity in classes]
-            plan = make_plan(region, low, high, len(classes), density)
-            results, rich = search(system, self.guide.section, region, plan, columns, self._starts)
+            plan = make_plan(region, low, high, len(classes), columns[0].row.shape[2], density)
+            results, rich = search(system, self.guide.section, region, plan, columns, self._starts, progress)
             families = [Family(system, classes[i], columns[i], result.found) for i, result in enumerate(results)]
             k_rho = np.concatenate([result.found.k_rho for result in results])
             sure = all(result.sure for result in results) and region.plausible(len(self.roots) + len(k_rho), high)
@@ -171,7 +170,7 @@ class Spectrum:
 
         def refined(families: list[Family]) -> float:
             for family in families:
-                family.refine(self._excess(family) > 1)
+                family.refine(self._excess(family) > 1, lambda polished: self._excess(polished) > 0.01)
             return max(self._excess(family).max(initial=0) for family in families)
 
         excess, effort = refined(families), families[0].system.effort

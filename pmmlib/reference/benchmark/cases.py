@@ -92,22 +92,28 @@ def _at(frequency: float) -> np.ndarray:
 
 # Each tolerance is the loosest, and the peer's settings are the fastest, that `--tune` found to reach the accuracy.
 CASES = {
-    "ellipse, 12 modes": Case(_ellipse, _at(1e9), 12, 1e-6, 1e-6, Settings(8, 1.47, True), _fine(8)),
+    "ellipse, 12 modes": Case(
+        _ellipse, _at(1e9), 12, 1e-6, 2e-6, Settings(8, 1.47, True, 0, 1, 0.35, 2.2, 1e-2), _fine(8)
+    ),
     "horseshoe, 100 modes": Case(
-        _horseshoe, _at(0.9e9), 100, 2e-3, 2e-4, Settings(6, 3.52, True, 0, 2, 0.1, 1.6, 1e-2), _fine(8, 2, 2)
+        _horseshoe, _at(0.9e9), 100, 2e-3, 5e-4, Settings(6, 3.52, True, 0, 2, 0.2, 1.6, 0.1), _fine(8, 2, 2)
     ),
     "arch, 20 modes at 200 frequencies": Case(
-        _arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 5e-4, Settings(5, 2.5, True), _fine(5, 2)
+        _arch, np.linspace(0.4e9, 6e9, 200), 20, 2e-3, 1e-3, Settings(6, 1.76, True, 0, 1, 0.0, 2.0, 1e-2), _fine(5, 2)
     ),
     "horseshoe at 3.5 GHz, 100 modes": Case(
-        _horseshoe, _at(3.5e9), 100, 1e-2, 1e-3, Settings(5, 5, True), _fine(8, 2, 2)
+        _horseshoe, _at(3.5e9), 100, 1e-2, 1e-2, Settings(5, 3.55, True, 0, 1, 0.0, 1.6, 1e-2), _fine(8, 2, 2)
     ),
     "horseshoe at 3.5 GHz, 300 modes": Case(
-        _horseshoe, _at(3.5e9), 300, 1e-2, 1e-3, Settings(7, 6, True, slices=6), _fine(11, 2, 6)
+        _horseshoe, _at(3.5e9), 300, 1e-2, 1e-2, Settings(5, 6.61, True, 0, 7, 0.1, 2.2, 1e-5), _fine(11, 2, 6)
     ),
     "horseshoe at 3.5 GHz, 1000 modes": Case(
-        _horseshoe, _at(3.5e9), 1000, 1e-2, 1e-3, Settings(7, 10, True, slices=16), _fine(16, 2, 16)
+        _horseshoe, _at(3.5e9), 1000, 1e-2, 1e-2, Settings(5, 13.83, True, 0, 22, 0.35, 2.0, 1e-5), _fine(16, 2, 16)
     ),
-    "no symmetry, 100 modes": Case(_deformed, _at(0.9e9), 100, 2e-3, 2e-4, Settings(5, 5, True), _fine(8, 0, 2)),
-    "re-entrant corner, 20 modes": Case(_walkway, _at(2.4e9), 20, 1e-2, 1e-3, Settings(5, 2, True, 1), _fine(5, 6)),
+    "no symmetry, 100 modes": Case(
+        _deformed, _at(0.9e9), 100, 2e-3, 1e-2, Settings(5, 5, True, 0, 2, 0.2, 1.6, 1e-4), _fine(8, 0, 2)
+    ),
+    "re-entrant corner, 20 modes": Case(
+        _walkway, _at(2.4e9), 20, 1e-2, 1e-2, Settings(3, 3.89, True, 2, 1, 0.1, 1.6, 1e-2), _fine(5, 6)
+    ),
 }
