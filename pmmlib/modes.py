@@ -61,11 +61,6 @@ class Mode:
     error: float
     _root: Root = field(kw_only=True)
 
-    @classmethod
-    def _of(cls, guide: Guide, frequency: float, root: Root) -> Mode:
-        kz = complex(kz_of(guide.wavenumber(frequency), root.k_rho))
-        return cls(guide, frequency, kz, root.k_rho, float(root.error), _root=root)
-
     @property
     def attenuation(self) -> float:
         """−Im kz, in Np/m."""

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ._checks import positive, warn
 from ._progress import progress
 from .guide import Guide
-from .modes import Mode, Modes
+from .modes import Mode, Modes, kz_of
 from .solver.spectrum import LOSS_FACTOR, Spectrum
 
 MAX_COUNT = 3000
@@ -27,7 +29,11 @@ def lowest(spectrum: Spectrum, count: int) -> Modes:
     """The `count` modes of least abs(k_rho)."""
     with progress(count, "modes") as report:
         spectrum.extend(count, report)
-    return Modes(Mode._of(spectrum.guide, spectrum.frequency, root) for root in spectrum.roots[:count])
+    guide, frequency, roots = spectrum.guide, spectrum.frequency, spectrum.roots[:count]
+    axial = kz_of(guide.wavenumber(frequency), np.array([root.k_rho for root in roots])).tolist()
+    return Modes(
+        Mode(guide, frequency, kz, root.k_rho, float(root.error), _root=root) for kz, root in zip(axial, roots, strict=True)
+    )
 
 
 def doubts(spectrum: Spectrum, modes: Sequence[Mode]) -> list[str]:

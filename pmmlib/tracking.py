@@ -11,6 +11,7 @@ from . import solve
 from .guide import Guide
 from .labels import interior_points
 from .modes import Mode, Modes
+from .solver.memo import Memo
 from .solver.spectrum import Spectrum
 
 _ALIKE = 0.75  # the least likeness across one step at which a mode is known again
@@ -31,12 +32,10 @@ class Step(NamedTuple):
 class _Station:
     """The modes at one value of the parameter, and their fields at some points."""
 
-    def __init__(
-        self, guide: Guide, frequency: float, tolerance: float | None, places: tuple[np.ndarray, np.ndarray]
-    ) -> None:
-        points, self._inside = places
-        self.spectrum, self.modes = Spectrum(guide, frequency, tolerance, points[self._inside]), Modes([])
-        self.fields = np.empty((4, 0, len(points)), complex)
+    def __init__(self, spectrum: Spectrum, inside: np.ndarray) -> None:
+        """`spectrum` samples its fields at those of the points that are `inside` its section."""
+        self.spectrum, self._inside, self.modes = spectrum, inside, Modes([])
+        self.fields = np.empty((4, 0, len(inside)), complex)
 
     def extend(self, count: int) -> None:
         if count > len(self.modes):
@@ -58,20 +57,20 @@ class Tracker:
     def __init__(
         self, problem: Callable[[float], tuple[Guide, float]], first: float, count: int, tolerance: float | None
     ) -> None:
-        self._problem, self._tolerance, self._most = (
-            problem,
-            solve.checked(tolerance),
-            min(solve.MAX_COUNT, max(400, 4 * count)),
-        )
+        self._problem, self._tolerance = problem, solve.checked(tolerance)
+        self._most = min(solve.MAX_COUNT, max(400, 4 * count))
         section = problem(first)[0].section
         left, bottom, right, top = section.bounds
-        points = interior_points(section, 30 + 2 * count)
+        points = interior_points(section, 20 + 3 * count // 2)
         self._places = (points.real - left) / (right - left) + 1j * (points.imag - bottom) / (top - bottom)
         self._located = {section: (points, np.ones(len(points), bool))}
         self._followed: dict[tuple[object, ...], Step] = {}
         self.stations: dict[float, _Station] = {}
+        self._memo = Memo()
         self.unsure: set[float] = set()
-        station = self._station(first)
+        station = self._station(first, checked=True)
+        # Polishing to many digits costs far more than a second search, and cannot afford a false start.
+        self._hasty = station.spectrum.tolerance >= 1e-5
         station.extend(count)
         self.start = Step(first, list(station.modes[:count]), station.fields[:, :count])
 
@@ -85,11 +84,13 @@ class Tracker:
         alive = [i for i, mode in enumerate(step.modes) if mode]
         if not alive:
             return step._replace(value=value)
-        station, before = self._station(value), self.stations[step.value]
+        before = self.stations[step.value]
         # Look a little beyond the highest mode that is followed.
         highest = max(abs(mode.k_rho) for mode in step.modes if mode)
         rank = int((abs(before.modes.k_rho) <= highest).sum())
-        for count in (rank + 1, rank + 4 + rank // 3):
+        # A mode that is known again by its field needs no second search to vouch for it.
+        for count, checked in (rank + 1, not self._hasty), (rank + 4 + rank // 3, True):
+            station = self._station(value, checked)
             station.extend(min(self._most, count))
             fields, partners, likeness = _recognise(step.fields[:, alive], Modes(filter(None, step.modes)), station)
             if likeness.min() >= _ALIKE:
@@ -105,14 +106,16 @@ class Tracker:
             result.modes[i] = station.modes[partner] if alike > _ALIKE / 3 else None
         return result
 
-    def _station(self, value: float) -> _Station:
-        if value not in self.stations:
+    def _station(self, value: float, checked: bool) -> _Station:
+        if value not in self.stations or checked > self.stations[value].spectrum.checked:
             guide, frequency = self._problem(value)
             if guide.section not in self._located:
                 left, bottom, right, top = guide.section.bounds
                 x, y = left + (right - left) * self._places.real, bottom + (top - bottom) * self._places.imag
                 self._located[guide.section] = x + 1j * y, guide.section.contains(x, y)
-            self.stations[value] = _Station(guide, frequency, self._tolerance, self._located[guide.section])
+            points, inside = self._located[guide.section]
+            spectrum = Spectrum(guide, frequency, self._tolerance, points[inside], checked, self._memo)
+            self.stations[value] = _Station(spectrum, inside)
         return self.stations[value]
 
 

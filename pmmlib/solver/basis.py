@@ -33,7 +33,7 @@ class Traces(NamedTuple):
 def axial_wavenumber(k: np.ndarray | complex, k_rho: np.ndarray | complex) -> np.ndarray:
     """kz = √(k² − k_rho²), on the branch that is continuous near both propagating and evanescent modes."""
     kz = np.sqrt((k - k_rho) * (k + k_rho) + 0j)
-    return np.where(kz.real < kz.imag, -kz, kz)
+    return kz * (1 - 2 * (kz.real < kz.imag))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +113,13 @@ def from_hands(right_z: np.ndarray, left_z: np.ndarray, right_t: np.ndarray, lef
     return Traces(right_z + left_z, 1j * (right_z - left_z), right_t + left_t, 1j * (right_t - left_t))
 
 
-def _neighbours(waves: np.ndarray, amplitudes: np.ndarray) -> list[np.ndarray]:
-    """Sums of waves with every order lowered by one, as they are, and raised by one."""
-    inner = amplitudes[..., 1:-1]
-    return [inner @ waves[:, None, i : waves.shape[1] - 2 + i] for i in range(3)]
+def _shifted(waves: np.ndarray, amplitudes: np.ndarray, shifts: tuple[int, ...] = (-1, 0, 1)) -> np.ndarray:
+    """Sums of waves with every order changed by each of `shifts`, shaped (shift, k_rho, hand, sum, point)."""
+    count, _, sums, size = amplitudes.shape
+    stacked = np.zeros((count, len(shifts), 2, sums, size), complex)
+    for i, shift in enumerate(shifts):
+        stacked[:, i, :, :, 1 + shift : size - 1 + shift] = amplitudes[..., 1:-1]
+    return (stacked.reshape(count, -1, size) @ waves).reshape(count, len(shifts), 2, sums, -1).swapaxes(0, 1)
 
 
 def _traces(below: np.ndarray, e_z: np.ndarray, above: np.ndarray, g: np.ndarray, direction: np.ndarray) -> Traces:
@@ -133,7 +136,7 @@ def superpose(waves: np.ndarray, amplitudes: np.ndarray, g: np.ndarray, *directi
         g: (kz + k)/k_rho for each k_rho.
         directions: Unit vectors at the points.
     """
-    below, e_z, above = _neighbours(waves, amplitudes)
+    below, e_z, above = _shifted(waves, amplitudes)
     return [_traces(below, e_z, above, g, direction) for direction in directions]
 
 
@@ -142,8 +145,6 @@ def superpose_rate(
 ) -> Traces:
     """k_rho times the derivative of `superpose` with respect to k_rho, given `Basis.rates`."""
     kz = axial_wavenumber(k, k_rho)
-    below, e_z, above = _neighbours(rates, amplitudes)
-    scaled = amplitudes[..., 1:-1] * np.multiply.outer(k / kz, [1, -1])[..., None, None]  # from the change of g
-    return _traces(
-        below + scaled @ waves[:, None, :-2], e_z, above - scaled @ waves[:, None, 2:], (kz + k) / k_rho, direction
-    )
+    below, e_z, above = _shifted(rates, amplitudes)
+    lower, upper = _shifted(waves, amplitudes * np.multiply.outer(k / kz, [1, -1])[..., None, None], (-1, 1))
+    return _traces(below + lower, e_z, above - upper, (kz + k) / k_rho, direction)  # those two are from the change of g

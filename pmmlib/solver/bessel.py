@@ -12,13 +12,15 @@ def bessel_j(top: int, z: np.ndarray) -> np.ndarray:
     """
     size = float(abs(z).max(initial=0))
     start = int(max(top + 8, size + 11 * size ** (1 / 3) + 8))
-    terms = np.empty((start + 1, *z.shape), complex)
-    terms[0], terms[start] = 1, z / (2 * start)
-    z = z + 1e-100j  # keeps a denominator from being exactly zero at a real root
-    for n in range(start - 1, 0, -1):
-        np.divide(z, 2 * n - z * terms[n + 1], out=terms[n])
-    for n in range(2, start + 1):
-        terms[n] *= terms[n - 1]
+    z = z + 1e-100j  # keeps every denominator from being exactly zero
+    terms = np.multiply.outer(np.arange(start + 1.0), 2 / z)
+    ratio = np.reciprocal(terms[start], out=terms[start])
+    for term in terms[-2:0:-1]:
+        term -= ratio
+        ratio = np.reciprocal(term, out=term)
+    terms[0] = product = 1
+    for term in terms[1:]:
+        product = np.multiply(term, product, out=term)
     sign = np.where(z.imag < 0, 1j, -1j)
     even = 2 * (terms[0::4].sum(axis=0) - terms[2::4].sum(axis=0)) - 1
     odd = 2 * (terms[1::4].sum(axis=0) - terms[3::4].sum(axis=0))

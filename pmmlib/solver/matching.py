@@ -21,7 +21,7 @@ class Columns(NamedTuple):
         """From coefficients (k_rho, sum, column) to amplitudes (k_rho, hand, sum, row) of `size` waves."""
         result = np.zeros((len(coefficients), 2, coefficients.shape[1], size), complex)
         for hand, term in np.ndindex(self.row.shape[:2]):
-            used = np.flatnonzero(self.weight[hand, term])
+            used = self.weight[hand, term].nonzero()[0]
             result[:, hand][..., self.row[hand, term, used]] += coefficients[..., used] * self.weight[hand, term, used]
         return result
 

@@ -19,8 +19,8 @@ class Region:
         k, fill = guide.wavenumber(frequency), guide._fill_permittivity(frequency)
         pairs = [wall.impedances(frequency, 0.0, fill) for wall in (guide.wall, guide.floor) if wall]
         # A flat wall reflects nothing of a wave whose wavenumber along its normal is k·Z_z or k/Z_τ.
-        self.brewster = [complex(p) for z_z, z_tau in pairs if z_z for p in (k * z_z, k / z_tau)]
-        self.lossless = not self.brewster
+        self._brewster = np.array([p for z_z, z_tau in pairs if z_z for p in (k * z_z, k / z_tau)])
+        self.lossless = not len(self._brewster)
         self.k, self.softness = abs(k), abs(k * complex(pairs[0][0]))
         # Where a floor meets the wall: how unlike they are, and the distance beyond which both are soft.
         wall_z, floor_z = (abs(complex(pairs[i][0])) for i in (0, -1))
@@ -62,14 +62,14 @@ class Region:
 
     def height(self, size: np.ndarray) -> np.ndarray:
         """About the greatest Im k_rho of a mode with abs(k_rho) = `size`."""
-        half_width = self.half_width
-        height = np.zeros(len(size))
-        for p in self.brewster:
-            nearness = np.minimum(size / abs(p), abs(p) / size)
-            peak = 0.5 * math.log1p(abs(p) * half_width)
-            bouncing = nearness * (1 + peak * np.where(size < abs(p), nearness**2, 1)) / half_width
-            # An inductive wall guides surface waves with k_rho² = p² + m², and a corner binds them more tightly.
-            angle = 0.5 * np.arcsin(np.clip(self.corner_gain * (p * p).imag / size**2, 0, 1))
-            clinging = size * np.sin(np.minimum(angle, abs(np.angle(p)))) * (size > 0.6 * abs(p))
-            height = np.maximum(height, np.maximum(bouncing, clinging) + 0.3 * np.minimum(bouncing, clinging))
-        return np.minimum(height, 0.9 * size)
+        if self.lossless:
+            return np.zeros(len(size))
+        p = self._brewster[:, None]
+        ratio = size / abs(p)
+        nearness, peak = np.minimum(ratio, 1 / ratio), 0.5 * np.log1p(abs(p) * self.half_width)
+        bouncing = nearness * (1 + peak * np.minimum(ratio, 1) ** 2) / self.half_width
+        # An inductive wall guides surface waves with k_rho² = p² + m², and a corner binds them more tightly.
+        angle = 0.5 * np.arcsin(np.minimum(self.corner_gain * np.maximum((p * p).imag, 0) / size**2, 1))
+        clinging = size * np.sin(np.minimum(angle, abs(np.angle(p)))) * (ratio > 0.6)
+        height = np.maximum(bouncing, clinging) + 0.3 * np.minimum(bouncing, clinging)
+        return np.minimum(height.max(axis=0), 0.9 * size)

@@ -28,6 +28,7 @@ _SAME = 0.03  # two windows agree on values as near as this
 _CLEAR = 0.005  # a value with a smaller estimated error is a mode, wherever it lies
 _POOR = 0.1  # a mode with a larger one suggests that others went unseen
 _NOISE = 0.5  # a value with a larger one is no evidence of a mode by itself
+_FLOOR = 3e-7  # the quadrature leaves errors up to this, which only polishing removes
 _MISFIT = 0.15  # a basis that misses its sources by more than this part may miss modes too
 
 
@@ -63,12 +64,12 @@ def search(
         residual, current, overlap, samples = map(np.concatenate, zip(*done, strict=True))
         done.clear()
         missed, scale = residual - source, np.vecdot(current, current).real[..., None] ** -0.5
-        misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, plan.sources]
+        misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, len(source) // 2]
         rich &= bool(np.sort(misfit)[3 * len(misfit) // 4] < _MISFIT**2)
         responses = Responses(residual, current, missed, samples, overlap * scale.mT)
         for array in responses:
             array *= scale
-        results.append(_walk(system, columns, region, plan, responses, start))
+        results.append((_walk if plan.sets == 2 else _skim)(system, columns, region, plan, responses, start))
     return results, rich
 
 
@@ -106,6 +107,20 @@ def _walk(system: System, columns: Columns, region: Region, plan: Plan, response
     return Searched(Found.join(stretches), start, sure)
 
 
+def _skim(system: System, columns: Columns, region: Region, plan: Plan, responses: Responses, start: float) -> Searched:
+    """Take the clear modes of one window for each stretch. This is for a caller that checks them by other means."""
+    stretches, radius = [], region.radius
+    for window, edge in zip(plan.windows, plan.edges[1:], strict=True):
+        found = separate(system.k, plan.nodes[window], responses.take(window, np.arange(plan.sources)), radius)
+        size, defect = abs(found.k_rho), found.defect * radius
+        clear = defect < min(max(1000 * _typical(defect[(size > start) & (size < edge)]), _CLEAR / 5), _POOR / 3)
+        end = _gap(size[clear], edge, edge + _slack(start, edge, radius))
+        found = found._replace(error=found.error + 0.1 * found.defect + _FLOOR / radius)
+        stretches.append(found.take(clear & (size >= start) & (size < end)))
+        start = end
+    return Searched(Found.join(stretches), start, True)
+
+
 def _slack(start: float, edge: float, radius: float) -> float:
     return min(0.15 / radius, 0.2 * (edge - start))
 
@@ -140,7 +155,7 @@ def _compare(
     certain = evident[chosen] & (defect[chosen] < _POOR / 3) & ((apart < _SAME / 6) | (defect[chosen] < _CLEAR / 5))
     evident[i] = evident[j] = False
     found = both.take(np.append(chosen, np.flatnonzero(evident)))
-    found.error[: len(i)] += np.minimum(0.2 * apart / radius, found.defect[: len(i)] + 1e-6 / radius) + 3e-7 / radius
+    found.error[: len(i)] += np.minimum(0.2 * apart / radius, found.defect[: len(i)] + 1e-6 / radius) + _FLOOR / radius
     lone = np.arange(len(found.k_rho)) >= len(i)
     return found, lone, np.append(~certain, lone[len(i) :])
 

@@ -11,6 +11,7 @@ from ..geometry.pieces import Spline
 from ..guide import Guide
 from .family import Family
 from .layout import Effort, choose_basis, lay_out
+from .memo import Memo
 from .plan import make_plan
 from .region import Region
 from .search import search
@@ -71,13 +72,18 @@ class Spectrum:
         doubt: The abs(k_rho) above which the list may be wrong; infinite if it is sure.
     """
 
-    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, points: ArrayLike = ()) -> None:
-        """Each mode's field is also sampled, roughly, at `points` inside the section."""
+    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, points: ArrayLike = (), checked: bool = True, memo: Memo | None = None) -> None:
+        """Each mode's field is also sampled, roughly, at `points` inside the section.
+
+        If not `checked`, the search runs once and not twice, and the caller must make sure of the modes it needs.
+        Spectra with the same `memo` share what they can.
+        """
         self.guide, self.frequency, self._points = guide, frequency, np.asarray(points, complex)
+        self.checked, self._memo = checked, memo or Memo(0)
         _check_limits(guide, frequency)
         self.region = Region(guide, frequency)
         self.tolerance = tolerance or default_tolerance(guide, self.region.lossless)
-        self.mirrors = find_mirrors(guide.section, guide.floor is not None)
+        self.mirrors = self._memo.get(shape := (guide.section, guide.floor is not None), lambda: find_mirrors(*shape))
         self.roots: list[Root] = []
         self.reached, self.doubt = 0.0, math.inf
         self._starts = [0.0] * len(self.mirrors.classes)
@@ -94,6 +100,8 @@ class Spectrum:
         while (have := self.complete) < count:
             expected = count - have + region.count(self.reached) + 1 + 0.6 * math.sqrt(count)
             highs = [max(region.reach(max(1, expected)), self.reached + 1 / region.radius)]
+            if not self.checked:  # round numbers let the solves of a sweep share their layouts
+                highs = [math.ceil(2 * highs[0] * region.radius) / (2 * region.radius)]
             if highs[0] > 2 * region.reach(count + 20):
                 raise ValueError("section is too thin or too intricate: the solver cannot resolve its modes")
             # Lower bands get by with smaller bases.
@@ -116,8 +124,9 @@ class Spectrum:
         basis = choose_basis(section, region, self.mirrors, (max(low, 1.5 / region.radius), high), effort)
         if 2 * len(basis.members[0]) > _MOST_UNKNOWNS * len(self.mirrors.classes):
             return None
-        layout = lay_out(section, self.mirrors, basis, effort)
-        return System(self.guide, self.frequency, layout, high, region.radius, self._points)
+        key = section, self.mirrors, effort, basis.order, basis.decaying, basis.poles.tobytes()
+        layout = self._memo.get(key, lambda: lay_out(section, self.mirrors, basis, effort))
+        return System(self.guide, self.frequency, layout, high, region.radius, self._points, self._memo)
 
     def _first_system(self, low: float, high: float) -> System:
         # However loose the tolerance, the search needs errors that are small against the gaps between modes.
@@ -138,7 +147,7 @@ class Spectrum:
         system, density = self._first_system(low, high), 1.0
         for attempt in range(5):
             columns = [class_columns(system.basis, parity) for parity in classes]
-            plan = make_plan(region, low, high, len(classes), columns[0].row.shape[2], density)
+            plan = make_plan(region, low, high, len(classes), columns[0].row.shape[2], density, 1 + self.checked)
             results, rich = search(system, self.guide.section, region, plan, columns, self._starts, progress)
             families = [Family(system, classes[i], columns[i], result.found) for i, result in enumerate(results)]
             k_rho = np.concatenate([result.found.k_rho for result in results])

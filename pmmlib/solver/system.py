@@ -1,6 +1,7 @@
 """Least-squares point matching of one guide at one frequency, on one layout."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..guide import Guide
 from .basis import Traces, axial_wavenumber, superpose, superpose_rate
 from .layout import Layout
 from .matching import Columns, column_traces, wall_residual
+from .memo import Memo
 from .reciprocity import OnWall, self_overlaps
 
 
@@ -44,8 +46,7 @@ class System:
     """The weighted matching matrix as a function of k_rho, and the solutions that it gives."""
 
     def __init__(
-        self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray
-    ) -> None:
+        self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray, memo: Memo) -> None:
         """Weigh the equations for modes near `k_rho`. `radius` is the section's.
 
         Every solution is also sampled at `points` inside the section, of which there may be none.
@@ -53,7 +54,7 @@ class System:
         self.basis, self.wall, self.effort, self.radius = layout.basis, layout.wall, layout.effort, radius
         # Large coefficients that cancel buy no accuracy beyond the layout's, and spoil the integrals.
         self._ridge = 1e-3 * self.effort.accuracy**0.5
-        self.points, self.k = points, guide.wavenumber(frequency)
+        self._memo, self.points, self.k = memo, points, guide.wavenumber(frequency)
         self.z_z, self.z_tau = guide._impedances(frequency, self.wall)
         self.tangent = 1j * self.wall.normal
         # A residual of wavenumber m along the wall moves the eigenvalue by its square times the admittance
@@ -76,10 +77,12 @@ class System:
         step = max(1, 30_000 // (self.basis.size * len(self.tangent)))
         for start in range(0, len(k_rho), step):
             part = k_rho[start : start + step]
-            waves, inside = np.split(
-                self.basis.waves(part, np.append(self.wall.point, self.points)), [len(self.tangent)], axis=2
-            )
-            yield slice(start, start + step), Table(part, waves, self.basis.rates(part, self.wall.point, waves), inside)
+            yield slice(start, start + step), self._memo.get((self.basis, part.tobytes()), partial(self._table, part))
+
+    def _table(self, k_rho: np.ndarray) -> Table:
+        both = self.basis.waves(k_rho, np.append(self.wall.point, self.points))
+        waves, inside = both[..., : len(self.tangent)], both[..., len(self.tangent) :]
+        return Table(k_rho, waves, self.basis.rates(k_rho, self.wall.point, waves), inside)
 
     def respond(self, table: Table, columns: Columns, residual: np.ndarray) -> Trial:
         """For each k_rho, the fields whose weighted residuals are nearest to the rows of `residual`."""
