@@ -105,7 +105,7 @@ class Mode:
 
     @cached_property
     def _expansion(self) -> expansion.Expansion:
-        return self._root.family.expansion(self._root.member)
+        return self._root.family.expansion(self._root.member).at(self.guide.wavenumber(self.frequency))
 
     def fields(self, x: ArrayLike, y: ArrayLike) -> Fields:
         """E and H at z = 0 and the points (x, y) in metres, which broadcast together; NaN outside the section."""

@@ -32,7 +32,8 @@ def lowest(spectrum: Spectrum, count: int) -> Modes:
     guide, frequency, roots = spectrum.guide, spectrum.frequency, spectrum.roots[:count]
     axial = kz_of(guide.wavenumber(frequency), np.array([root.k_rho for root in roots])).tolist()
     return Modes(
-        Mode(guide, frequency, kz, root.k_rho, float(root.error), _root=root) for kz, root in zip(axial, roots, strict=True)
+        Mode(guide, frequency, kz, root.k_rho, float(root.error), _root=root)
+        for kz, root in zip(axial, roots, strict=True)
     )
 
 
@@ -42,7 +43,7 @@ def doubts(spectrum: Spectrum, modes: Sequence[Mode]) -> list[str]:
     if spectrum.doubt <= max(abs(mode.k_rho) for mode in modes):
         found.append(
             f"the solver cannot vouch for its count of modes above |k_rho| = {spectrum.doubt:.4g} 1/m: "
-            "its checks disagree, so modes may be missing or false there"
+            "its checks disagree, or these lie very far below cutoff, so modes may be missing or false there"
         )
     if missed := [mode.error for mode in modes if mode.error > 2 * tolerance]:
         found.append(

@@ -66,7 +66,9 @@ def test_an_unreachable_tolerance_warns_and_the_error_says_so():
 
 
 def test_sections_beyond_the_limits_are_refused():
-    teeth = (3 + 0.3 * (np.arange(160) % 2)) * np.exp(2j * np.pi * (np.arange(160) + 0.3) / 160) * np.linspace(1, 1.02, 160)
+    teeth = (
+        (3 + 0.3 * (np.arange(160) % 2)) * np.exp(2j * np.pi * (np.arange(160) + 0.3) / 160) * np.linspace(1, 1.02, 160)
+    )
     with pytest.raises(ValueError, match="too many sharp corners"):
         pmm.Waveguide(pmm.Polygon(np.column_stack([teeth.real, teeth.imag])), ROCK).modes(9e8, 4)
     with pytest.raises(ValueError, match="too slender"):

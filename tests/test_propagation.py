@@ -59,7 +59,8 @@ def test_the_far_slope_is_the_least_loss_excited(polarization):
 
 
 def test_a_great_distance_does_not_underflow():
-    gain = CHANNEL.path_gain(TX, RX, [1e6, 1e6 + 1e3], "horizontal")
+    gain = CHANNEL.path_gain(TX, RX, [1e5, 1e5 + 1e3], "horizontal")
+    assert gain[0] < -3500  # beyond the range of a float
     assert gain[0] - gain[1] == pytest.approx(GALLERY.modes(9e8, 2).attenuation_db_per_km.min(), rel=1e-3)
 
 

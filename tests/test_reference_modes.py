@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import PEC, errors, guide_of, kz_of, load, targets
+from cases import COPPER, PEC, errors, guide_of, kz_of, load, targets
 from scipy import special
 
 import pmmlib as pmm
@@ -64,6 +64,18 @@ def test_a_thousand_modes_of_a_circle_are_the_zeros_of_bessel_functions():
     zeros = [np.repeat(find(n, 16), 2 if n else 1) for n in range(50) for find in (special.jn_zeros, special.jnp_zeros)]
     modes = pmm.Waveguide(pmm.Circle(1), PEC).modes(1e9, 1000, tolerance=1e-5)
     assert modes.k_rho == pytest.approx(np.sort(np.concatenate(zeros))[:1000], rel=1e-5)
+
+
+@pytest.mark.parametrize(("width", "frequency", "count"), [(2.31, 1.3e8, 294), (1.56, 6.5e7, 131), (2, 4e6, 160)])
+def test_a_rectangle_has_all_its_modes_far_below_cutoff(width, frequency, count):
+    exact = sorted(np.hypot(m / width, n) for m in range(40) for n in range(20) for _ in range((m > 0) + (n > 0)))
+    modes = pmm.Waveguide(pmm.Rectangle(width, 1), PEC).modes(frequency, count, tolerance=1e-3)
+    assert modes.k_rho / np.pi == pytest.approx(exact[:count], rel=1e-3)
+
+
+def test_a_lossy_guide_very_far_below_cutoff_warns():
+    with pytest.warns(pmm.AccuracyWarning, match="cannot vouch"):
+        pmm.Waveguide(pmm.Circle(1), COPPER).modes(1e6, 3)
 
 
 def test_a_turned_square_has_all_its_degenerate_modes():

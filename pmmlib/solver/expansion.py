@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,11 @@ from .basis import Basis, Traces, axial_wavenumber, superpose, superpose_rate
 from .layout import fine_wall
 from .matching import wall_residual
 from .reciprocity import OnWall, reactions, self_overlaps
+
+
+def off_cutoff(k: complex, k_rho: Any) -> Any:
+    """`k_rho`, moved by a hair if kz would vanish there."""
+    return k_rho * (1 - 2e-9 * (abs(k_rho / k - 1) < 1e-9)) + 0j
 
 
 class Expansion(NamedTuple):
@@ -29,6 +34,13 @@ class Expansion(NamedTuple):
     @property
     def kz(self) -> complex:
         return complex(axial_wavenumber(self.k, np.array(self.k_rho)))
+
+    def at(self, k: complex) -> "Expansion":
+        """The same mode of a perfect conductor in a filling of wavenumber `k`: E_z and ηH_z keep their shapes."""
+        if k == self.k:
+            return self
+        moved = self._replace(k=k, k_rho=off_cutoff(k, self.k_rho.real))
+        return moved._replace(amplitudes=self.amplitudes * np.sqrt(self.k * self.kz / (k * moved.kz)))
 
     def on(
         self, wall: WallPoints, z_z: np.ndarray | float = 0.0, z_tau: np.ndarray | float = 0.0

@@ -10,6 +10,7 @@ import numpy as np
 
 from .basis import axial_wavenumber
 from .reciprocity import OnWall, reactions
+from .system import System
 
 
 class Found(NamedTuple):
@@ -50,8 +51,9 @@ class Responses(NamedTuple):
         return Responses._make([*fields, overlap[:, :, sources]])
 
 
-def separate(k: complex, nodes: np.ndarray, responses: Responses, radius: float) -> Found:
+def separate(system: System, nodes: np.ndarray, responses: Responses) -> Found:
     """The combinations of `responses` that behave as single modes, and false ones too."""
+    k, radius = system.k, system.radius
     count, width, _ = responses.overlap.shape
     parts = [part.reshape(count * width, part.shape[2]) for part in responses[:4]]
     fields = OnWall(*parts[:2])
@@ -74,12 +76,8 @@ def separate(k: complex, nodes: np.ndarray, responses: Responses, radius: float)
     # A true mode meets the wall condition, and its parts add up to one k_rho: the variance of that is zero.
     offset = square - values[near, None]
     norm, variance = (abs((((mix * w) @ overlap) * other * w).sum(axis=1)) for w in (1, offset))
-    scale = 2 * abs(k_rho) * norm + 1e-300
-    defect = (abs(axial) * np.vecdot(residual, residual).real + 0.1 * radius * variance / abs(k_rho)) / scale
-    return Found(
-        k_rho,
-        defect,
-        np.minimum(abs(axial) * np.vecdot(missed, missed).real / scale + 0.03 * defect, defect),
-        current,
-        samples,
-    )
+    scale = system.error_scale(k_rho, current, norm)
+    spread = 0.05 * radius * variance / (abs(k_rho) ** 2 * norm + 1e-300)
+    defect = scale * np.vecdot(residual, residual).real + spread
+    error = np.minimum(scale * np.vecdot(missed, missed).real + 0.03 * defect, defect)
+    return Found(k_rho, defect, error, current, samples)

@@ -7,7 +7,7 @@ from scipy.linalg import sqrtm
 from scipy.optimize import linear_sum_assignment
 
 from .basis import axial_wavenumber
-from .expansion import Expansion
+from .expansion import Expansion, off_cutoff
 from .matching import Columns
 from .pencil import Found
 from .system import System
@@ -54,8 +54,7 @@ def polish(
     reciprocity, their residuals then correct k_rho², which leaves an error of the residual squared.
     """
     radius = system.radius
-    centres = np.array([found.k_rho[group].mean() for group in groups])
-    centres = np.where(abs(centres / system.k - 1) < 1e-9, centres * (1 - 2e-9), centres)  # kz must not vanish
+    centres = off_cutoff(system.k, np.array([found.k_rho[group].mean() for group in groups]))
     blocks = []
     for group, centre in zip(groups, centres, strict=True):
         distance = abs(found.k_rho - centre) * radius
@@ -79,7 +78,7 @@ def polish(
                 shift, vectors = np.linalg.eig(np.linalg.solve(overlap.T, 0.5j * kz * (rim + rim.T)))
                 mix = vectors.T
             norm = ((mix @ overlap) * mix).sum(axis=1)
-            power = abs(mix @ trial.residual[b, :n]) ** 2 * (abs(kz / (2 * centre * norm)))[:, None]
+            power = abs(mix @ trial.residual[b, :n]) ** 2 * system.error_scale(centre, mix @ current, norm)[:, None]
             k_rho = np.sqrt(centre**2 + shift)
             error = power.sum(axis=1) + abs(k_rho - centre) ** 2 * radius / 3
             chosen = linear_sum_assignment(np.sqrt(abs(found.k_rho[block, None] - k_rho)))[1][: len(group)]

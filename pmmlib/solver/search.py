@@ -18,9 +18,10 @@ from scipy.optimize import linear_sum_assignment
 from ..geometry.section import Section
 from .matching import Columns
 from .pencil import Found, Responses, separate
-from .plan import Plan, make_sources
+from .plan import Plan
 from .polish import polish
 from .region import Region
+from .sources import make_sources
 from .system import System
 
 # Distances in the plane of k_rho are times the section's radius; along any one ray path modes are about π apart.
@@ -28,7 +29,7 @@ _SAME = 0.03  # two windows agree on values as near as this
 _CLEAR = 0.005  # a value with a smaller estimated error is a mode, wherever it lies
 _POOR = 0.1  # a mode with a larger one suggests that others went unseen
 _NOISE = 0.5  # a value with a larger one is no evidence of a mode by itself
-_FLOOR = 3e-7  # the quadrature leaves errors up to this, which only polishing removes
+_FLOOR = 1e-6  # the quadrature leaves errors up to this, which only polishing removes
 _MISFIT = 0.15  # a basis that misses its sources by more than this part may miss modes too
 
 
@@ -53,18 +54,18 @@ def search(
 
     `progress` is told each abs(k_rho) that is reached.
     """
-    sources = make_sources(system, section, classes, plan, region.radius)
+    sources = make_sources(system, section, classes, plan)
     trials: list[list[tuple[np.ndarray, ...]]] = [[] for _ in classes]
-    for _, table in system.tables(plan.nodes):
+    for batch, table in system.tables(plan.nodes):
         for done, columns, source in zip(trials, classes, sources, strict=True):
-            done.append(system.respond(table, columns, source)[:4])
+            done.append(system.respond(table, columns, source[batch])[:4])
         progress(abs(table.k_rho[-1]))
     results, rich = [], True
     for done, columns, source, start in zip(trials, classes, sources, starts, strict=True):
         residual, current, overlap, samples = map(np.concatenate, zip(*done, strict=True))
         done.clear()
         missed, scale = residual - source, np.vecdot(current, current).real[..., None] ** -0.5
-        misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, len(source) // 2]
+        misfit = np.sort(np.vecdot(missed, missed).real / np.vecdot(source, source).real)[:, source.shape[1] // 2]
         rich &= bool(np.sort(misfit)[3 * len(misfit) // 4] < _MISFIT**2)
         responses = Responses(residual, current, missed, samples, overlap * scale.mT)
         for array in responses:
@@ -83,13 +84,14 @@ def _walk(system: System, columns: Columns, region: Region, plan: Plan, response
             own = every if wide else every[i % 2 :: 2]
             if wide and len(plan.windows) == 2:  # the two windows are the same, so each leaves out some sources
                 own = np.delete(every, [i, plan.sources + i])
-            views[i, wide] = separate(system.k, plan.nodes[nodes], responses.take(nodes, own), region.radius)
+            views[i, wide] = separate(system, plan.nodes[nodes], responses.take(nodes, own))
         return views[i, wide]
 
     stretches, sure = [], True
     for i, edge in enumerate(plan.edges[1:]):
         for wide in (False, True):
             found, lone, suspect = _compare(view(i, wide), view(i + 1, wide), start, edge, region)
+            faint = found.defect * region.radius > _POOR
             size, slack = abs(found.k_rho), _slack(start, edge, region.radius)
             false = _refuted(
                 system, columns, found, suspect & (size > start - slack / 4) & (size < edge + slack), suspect
@@ -97,7 +99,7 @@ def _walk(system: System, columns: Columns, region: Region, plan: Plan, response
             end = _gap(size[~false], edge, edge + slack)
             kept = ~false & (size >= start) & (size < end)
             found = found.take(kept)
-            clear = not lone[kept].any() and bool((found.defect * region.radius < _POOR).all())
+            clear = not (lone | (faint & (not wide)))[kept].any() and bool((found.defect * region.radius < _POOR).all())
             # n sources of a kind show at most n degenerate modes.
             crowd = (abs(found.k_rho[:, None] - found.k_rho) * region.radius < 0.1 * _SAME).sum(axis=1).max(initial=0)
             if clear := clear and crowd < (plan.sources - 1 if wide else plan.sources / 2):
@@ -111,7 +113,7 @@ def _skim(system: System, columns: Columns, region: Region, plan: Plan, response
     """Take the clear modes of one window for each stretch. This is for a caller that checks them by other means."""
     stretches, radius = [], region.radius
     for window, edge in zip(plan.windows, plan.edges[1:], strict=True):
-        found = separate(system.k, plan.nodes[window], responses.take(window, np.arange(plan.sources)), radius)
+        found = separate(system, plan.nodes[window], responses.take(window, np.arange(plan.sources)))
         size, defect = abs(found.k_rho), found.defect * radius
         clear = defect < min(max(1000 * _typical(defect[(size > start) & (size < edge)]), _CLEAR / 5), _POOR / 3)
         end = _gap(size[clear], edge, edge + _slack(start, edge, radius))
@@ -142,20 +144,23 @@ def _compare(
     k_rho, defect = both.k_rho * radius, both.defect * radius
     # Where the modes are resolved poorly, even a faint value may be one. Where they are resolved to
     # rounding, the spare fields combine into false values that look fairly good.
-    faintest = min(max(1000 * min(_typical(defect[:split]), _typical(defect[split:])), _CLEAR), _NOISE)
+    faintest = min(max(1000 * min(_typical(defect[:split]), _typical(defect[split:])), _POOR), _NOISE)
     possible = (k_rho.imag > -0.05) & (k_rho.imag < 1.5 * region.height(abs(both.k_rho)) * radius + 0.1)
-    evident = defect < np.where(possible, faintest, min(faintest, _POOR))
+    evident = defect < np.where(possible, faintest, _POOR)
     distance = abs(k_rho[:split, None] - k_rho[split:])
     worst = np.maximum(defect[:split, None], defect[split:])
-    paired = (distance < _SAME) & (evident[:split, None] | evident[split:])
-    paired |= (distance < _SAME / 3) & (worst < max(10 * faintest, _NOISE))
+    paired = (distance < _SAME) & (evident[:split, None] | evident[split:] | (worst < 2 * _NOISE))
+    paired |= (distance < _SAME / 3) & (worst < max(10 * faintest, 4 * _NOISE))
     i, j = linear_sum_assignment(np.where(paired, 0.1 * np.sqrt(distance) + 0.003 * np.minimum(worst, 1), 1))
     i, j = i[paired[i, j]], j[paired[i, j]] + split
     chosen, apart = np.where(defect[i] < defect[j], i, j), abs(k_rho[i] - k_rho[j])
     certain = evident[chosen] & (defect[chosen] < _POOR / 3) & ((apart < _SAME / 6) | (defect[chosen] < _CLEAR / 5))
+    # In a crowd, one mode could be counted twice by pairing each window's view of it with a false value.
+    crowded = (abs(k_rho[chosen, None] - k_rho[chosen]) < _SAME).sum(axis=1) > 1
+    certain &= ~crowded | (np.maximum(defect[i], defect[j]) < _POOR)
     evident[i] = evident[j] = False
     found = both.take(np.append(chosen, np.flatnonzero(evident)))
-    found.error[: len(i)] += np.minimum(0.2 * apart / radius, found.defect[: len(i)] + 1e-6 / radius) + _FLOOR / radius
+    found.error[: len(i)] += np.minimum(0.2 * apart, 10 * defect[chosen] + 1e-4) / radius + _FLOOR / radius
     lone = np.arange(len(found.k_rho)) >= len(i)
     return found, lone, np.append(~certain, lone[len(i) :])
 
@@ -166,15 +171,16 @@ def _refuted(system: System, columns: Columns, found: Found, tried: np.ndarray, 
     for i in np.flatnonzero(tried)[np.argsort(found.defect[tried])]:
         suspect[i] = False
         known = np.flatnonzero(~suspect & ~false)
-        place = np.flatnonzero(known == i)
-        (mode,) = polish(system, columns, found.take(known), [place]).values()
-        # A false value drifts towards a true one. The lonelier a value is, the more it may move and still be true.
-        room = abs(np.delete(found.k_rho[known], place) - found.k_rho[i]).min(initial=np.inf) * radius
-        leeway = np.clip(0.3 * room, _SAME, 2 * _POOR)
-        false[i] = not max(abs(mode.k_rho - found.k_rho[i]), mode.error) * radius < leeway
+        # A false value drifts towards a true one, so its close neighbours must all hold their places with it.
+        distance = abs(found.k_rho[known] - found.k_rho[i]) * radius
+        modes = polish(system, columns, found.take(known), [np.flatnonzero(distance < _SAME)])
+        doubt = max(max(abs(mode.k_rho - found.k_rho[known[j]]), mode.error) for j, mode in modes.items())
+        # The lonelier a value is, the more it may move and still be true.
+        false[i] = not doubt * radius < np.clip(0.3 * distance[known != i].min(initial=np.inf), _SAME, 2 * _POOR)
         if not false[i]:
-            found.defect[i] = min(found.defect[i], 3 * max(abs(mode.k_rho - found.k_rho[i]), mode.error))
-            mode.write(found, i)
+            found.defect[i] = min(found.defect[i], 3 * doubt)
+            for j, mode in modes.items():
+                mode.write(found, known[j])
     return false
 
 

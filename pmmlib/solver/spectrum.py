@@ -24,6 +24,7 @@ LOSS_FACTOR = 20
 
 _SAFETY = 3  # the estimate from the residual is typically equal to the true error
 _ROUNDING = 1e-12
+_DEEPEST = 50  # abs(k_rho) over k: further below cutoff, the search of a lossy guide misses TM modes at times
 _MOST_UNKNOWNS = 1400  # in one symmetry class
 _MOST_SLENDER = 200  # perimeter squared over area: a rectangle of 48 to 1
 
@@ -44,8 +45,8 @@ def _check_limits(guide: Guide, frequency: float) -> None:
         raise ValueError(f"section must have a perimeter from 1e-9 to 1e9 m, not {perimeter:.3g} m")
     if perimeter**2 > _MOST_SLENDER * guide.section.area:
         raise ValueError(
-            f"section is too slender or too intricate: its perimeter squared is {perimeter**2 / guide.section.area:.0f} "
-            f"times its area, above the limit of {_MOST_SLENDER}"
+            "section is too slender or too intricate: its perimeter squared is "
+            f"{perimeter**2 / guide.section.area:.0f} times its area, above the limit of {_MOST_SLENDER}"
         )
     if not 1e-5 <= (waves := perimeter * abs(guide.wavenumber(frequency)) / (2 * math.pi)) <= 1e8:
         raise ValueError(
@@ -72,7 +73,15 @@ class Spectrum:
         doubt: The abs(k_rho) above which the list may be wrong; infinite if it is sure.
     """
 
-    def __init__(self, guide: Guide, frequency: float, tolerance: float | None, points: ArrayLike = (), checked: bool = True, memo: Memo | None = None) -> None:
+    def __init__(
+        self,
+        guide: Guide,
+        frequency: float,
+        tolerance: float | None,
+        points: ArrayLike = (),
+        checked: bool = True,
+        memo: Memo | None = None,
+    ) -> None:
         """Each mode's field is also sampled, roughly, at `points` inside the section.
 
         If not `checked`, the search runs once and not twice, and the caller must make sure of the modes it needs.
@@ -85,7 +94,7 @@ class Spectrum:
         self.tolerance = tolerance or default_tolerance(guide, self.region.lossless)
         self.mirrors = self._memo.get(shape := (guide.section, guide.floor is not None), lambda: find_mirrors(*shape))
         self.roots: list[Root] = []
-        self.reached, self.doubt = 0.0, math.inf
+        self.reached, self.doubt = 0.0, math.inf if self.region.lossless else _DEEPEST * self.region.k
         self._starts = [0.0] * len(self.mirrors.classes)
 
     @property
@@ -126,11 +135,15 @@ class Spectrum:
             return None
         key = section, self.mirrors, effort, basis.order, basis.decaying, basis.poles.tobytes()
         layout = self._memo.get(key, lambda: lay_out(section, self.mirrors, basis, effort))
-        return System(self.guide, self.frequency, layout, high, region.radius, self._points, self._memo)
+        # With perfect walls k_rho does not depend on frequency, so solve well above cutoff, where it is easiest.
+        frequency = self.frequency * (max(1, 2 * high / region.k) if region.lossless else 1)
+        return System(self.guide, frequency, layout, high, region.radius, self._points, self._memo)
 
     def _first_system(self, low: float, high: float) -> System:
         # However loose the tolerance, the search needs errors that are small against the gaps between modes.
         accuracy = min(self.tolerance, 0.02 / (high * self.region.radius) ** 2, 1e-3)
+        if not self.region.lossless:  # far below cutoff, TE noise swamps the TM modes
+            accuracy *= max(0.01, min(1, self.region.k / high))
         ring = 0 if self.region.star_shaped else 24
         if self.region.tall((max(low, 1.5 / self.region.radius), high)):
             ring = max(24, round(high * self.guide.section.perimeter / 4))
@@ -144,7 +157,8 @@ class Spectrum:
     def _search(self, low: float, high: float, progress: Callable[[float], object]) -> list[Family]:
         """Search a band, with more sources and then a richer basis, until its counts agree."""
         region, classes = self.region, self.mirrors.classes
-        system, density = self._first_system(low, high), 1.0
+        system = self._first_system(low, high)
+        density = 1.5 if abs(system.k) < 0.15 * high else 1.0  # far below cutoff the TM modes are faint
         for attempt in range(5):
             columns = [class_columns(system.basis, parity) for parity in classes]
             plan = make_plan(region, low, high, len(classes), columns[0].row.shape[2], density, 1 + self.checked)

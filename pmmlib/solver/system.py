@@ -46,7 +46,15 @@ class System:
     """The weighted matching matrix as a function of k_rho, and the solutions that it gives."""
 
     def __init__(
-        self, guide: Guide, frequency: float, layout: Layout, k_rho: float, radius: float, points: np.ndarray, memo: Memo) -> None:
+        self,
+        guide: Guide,
+        frequency: float,
+        layout: Layout,
+        k_rho: float,
+        radius: float,
+        points: np.ndarray,
+        memo: Memo,
+    ) -> None:
         """Weigh the equations for modes near `k_rho`. `radius` is the section's.
 
         Every solution is also sampled at `points` inside the section, of which there may be none.
@@ -71,6 +79,15 @@ class System:
         # The part of the admittance that is lossy, and so moves the attenuation.
         lossy = z_z * k * m / (k_rho**2 + z_z * k * m) * m / (m + z_z * k) + z_tau * m / k
         self.lossy = np.tile(np.minimum(1, lossy), 2)
+
+    def error_scale(self, k_rho: np.ndarray, current: np.ndarray, norm: np.ndarray) -> np.ndarray:
+        """What turns the squared residual of modes with this `current` and overlap `norm` into an error in k_rho.
+
+        Far below cutoff the weights overstate the admittance that a TM mode meets. Its weak current shows that.
+        """
+        scale = abs(axial_wavenumber(self.k, k_rho) / (2 * k_rho * norm + 1e-300))
+        coupling = 5 * self.radius * scale * (abs(current) ** 2 @ self.balance)
+        return scale * np.minimum(1, np.maximum(coupling, 1e-3 + 1 / (1 + abs(k_rho / self.k) ** 2)))
 
     def tables(self, k_rho: np.ndarray) -> Iterator[tuple[slice, Table]]:
         """Tables for slices of `k_rho`, few enough at a time that their matrices stay in the cache."""
