@@ -29,6 +29,11 @@ def lowest(spectrum: Spectrum, count: int) -> Modes:
     """The `count` modes of least abs(k_rho)."""
     with progress(count, "modes") as report:
         spectrum.extend(count, report)
+    return listed(spectrum, count)
+
+
+def listed(spectrum: Spectrum, count: int) -> Modes:
+    """The first `count` of the modes that `spectrum` already has."""
     guide, frequency, roots = spectrum.guide, spectrum.frequency, spectrum.roots[:count]
     axial = kz_of(guide.wavenumber(frequency), np.array([root.k_rho for root in roots])).tolist()
     return Modes(

@@ -1,7 +1,7 @@
 """Following modes along a parameter by their fields."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,14 +37,13 @@ class _Station:
         self.spectrum, self._inside, self.modes = spectrum, inside, Modes([])
         self.fields = np.empty((4, 0, len(inside)), complex)
 
-    def extend(self, count: int) -> None:
-        if count > len(self.modes):
-            self.spectrum.extend(count)
-            new = solve.lowest(self.spectrum, self.spectrum.complete)[len(self.modes) :]
+    def read(self) -> None:
+        """Take in the modes that the spectrum has gained."""
+        if new := solve.listed(self.spectrum, self.spectrum.complete)[len(self.modes) :]:
             fields = np.zeros((4, len(new), len(self._inside)), complex)
             samples = np.array([mode._root.family.found.samples[mode._root.member] for mode in new])
-            samples /= np.linalg.norm(samples, axis=1, keepdims=True)
-            fields[..., self._inside] = samples.reshape(len(new), 4, -1).swapaxes(0, 1)[[2, 3, 0, 1]]
+            h, e = samples.reshape(len(new), 2, 2, -1).transpose(1, 2, 0, 3)
+            fields[..., self._inside] = _balanced(e, h)
             self.modes, self.fields = Modes([*self.modes, *new]), np.concatenate([self.fields, fields], axis=1)
 
 
@@ -68,10 +67,9 @@ class Tracker:
         self.stations: dict[float, _Station] = {}
         self._memo = Memo()
         self.unsure: set[float] = set()
-        station = self._station(first, checked=True)
-        # Polishing to many digits costs far more than a second search, and cannot afford a false start.
-        self._hasty = station.spectrum.tolerance >= 1e-5
-        station.extend(count)
+        station = self._searched(first, count)
+        # Polishing to many digits costs far more than a second search, and a long band needs one anyway.
+        self._hasty = station.spectrum.tolerance >= 1e-5 and count <= 100
         self.start = Step(first, list(station.modes[:count]), station.fields[:, :count])
 
     def follow(self, step: Step, value: float) -> Step:
@@ -84,17 +82,12 @@ class Tracker:
         alive = [i for i, mode in enumerate(step.modes) if mode]
         if not alive:
             return step._replace(value=value)
-        before = self.stations[step.value]
-        # Look a little beyond the highest mode that is followed.
-        highest = max(abs(mode.k_rho) for mode in step.modes if mode)
-        rank = int((abs(before.modes.k_rho) <= highest).sum())
-        # A mode that is known again by its field needs no second search to vouch for it.
-        for count, checked in (rank + 1, not self._hasty), (rank + 4 + rank // 3, True):
-            station = self._station(value, checked)
-            station.extend(min(self._most, count))
-            fields, partners, likeness = _recognise(step.fields[:, alive], Modes(filter(None, step.modes)), station)
-            if likeness.min() >= _ALIKE:
-                break
+        followed = Modes(filter(None, step.modes))
+        for station in self._looks(self.stations[step.value], abs(followed.k_rho), value):
+            if len(station.modes) >= len(followed):
+                fields, partners, likeness = _recognise(step.fields[:, alive], followed, station)
+                if likeness.min() >= _ALIKE:
+                    break
         if likeness.min() < _ALIKE and halvings:
             middle = _between(step.value, value)
             return self._follow(self._follow(step, middle, halvings - 1), value, halvings - 1)
@@ -106,17 +99,49 @@ class Tracker:
             result.modes[i] = station.modes[partner] if alike > _ALIKE / 3 else None
         return result
 
-    def _station(self, value: float, checked: bool) -> _Station:
-        if value not in self.stations or checked > self.stations[value].spectrum.checked:
-            guide, frequency = self._problem(value)
-            if guide.section not in self._located:
-                left, bottom, right, top = guide.section.bounds
-                x, y = left + (right - left) * self._places.real, bottom + (top - bottom) * self._places.imag
-                self._located[guide.section] = x + 1j * y, guide.section.contains(x, y)
-            points, inside = self._located[guide.section]
-            spectrum = Spectrum(guide, frequency, self._tolerance, points[inside], checked, self._memo)
-            self.stations[value] = _Station(spectrum, inside)
+    def _looks(self, before: _Station, sizes: np.ndarray, value: float) -> Iterator[_Station]:
+        """Ever more thorough looks at `value`, for modes that had abs(k_rho) = `sizes` at the station `before`."""
+        if value not in self.stations and self._hasty:
+            # A mode that is known again by its field needs no second search to vouch for it.
+            station = self._new_station(value)
+            station.spectrum.skim(0.9 * sizes.min(), 1.045 * sizes.max())
+            station.read()
+        if value in self.stations:
+            yield self.stations[value]
+        rank = max(len(sizes), int((abs(before.modes.k_rho) <= sizes.max()).sum()))
+        for count in rank + 1, rank + 4 + rank // 3:
+            yield self._searched(value, min(self._most, count))
+
+    def _searched(self, value: float, count: int) -> _Station:
+        """The station at `value`, with at least its `count` lowest modes."""
+        station = self.stations.get(value)
+        if not station or not station.spectrum.checked:
+            station = self._new_station(value)
+        station.spectrum.extend(count)
+        station.read()
+        return station
+
+    def _new_station(self, value: float) -> _Station:
+        guide, frequency = self._problem(value)
+        if guide.section not in self._located:
+            left, bottom, right, top = guide.section.bounds
+            x, y = left + (right - left) * self._places.real, bottom + (top - bottom) * self._places.imag
+            self._located[guide.section] = x + 1j * y, guide.section.contains(x, y)
+        points, inside = self._located[guide.section]
+        self.stations[value] = _Station(Spectrum(guide, frequency, self._tolerance, points[inside], self._memo), inside)
         return self.stations[value]
+
+
+def _balanced(e: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """E_x, E_y, H_x and H_y, with `e` and `h`, shaped (2, mode, point), each scaled to unit size.
+
+    Next to cutoff one of the two vanishes into the noise. There it is the other turned by a right angle.
+    """
+    e_size, h_size = (np.linalg.norm(part, axis=(0, 2))[:, None] + 1e-300 for part in (e, h))
+    e, h = e / e_size, h / h_size
+    return np.concatenate(
+        [np.where(e_size < 0.1 * h_size, [h[1], -h[0]], e), np.where(h_size < 0.1 * e_size, [-e[1], e[0]], h)]
+    )
 
 
 def _between(a: float, b: float) -> float:

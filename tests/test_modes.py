@@ -68,6 +68,14 @@ def test_a_frequency_exactly_at_cutoff_is_ordinary(wall, cutoff):
     assert np.isfinite([mode.fields(0.3, 0.2) for mode in modes]).all()
 
 
+@pytest.mark.parametrize("offset", [-1e-2, -1e-4, 0, 1e-4, 1e-2])
+@pytest.mark.parametrize("index", [0, 3, 4])
+def test_no_mode_is_lost_next_to_its_cutoff_in_a_section_with_corners(index, offset):
+    cutoffs = np.pi * np.hypot(np.array([1, 2, 0, 1, 1, 2, 2]) / 2, np.array([0, 0, 1, 1, 1, 1, 1]) / 0.9)
+    modes = pmm.Waveguide(BOX.section, COPPER).modes(cutoffs[index] * (1 + offset) * c / (2 * np.pi), 7)
+    assert modes.k_rho == pytest.approx(cutoffs, rel=1e-4)
+
+
 def test_neither_zero_nor_the_branch_point_passes_for_a_mode():
     # k lies between the first two cutoffs, and far below the first.
     for frequency in 1e8, 1e3:

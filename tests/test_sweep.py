@@ -56,6 +56,12 @@ def test_columns_pass_through_cutoff_in_any_order_of_frequencies():
     assert (sweep.kz.imag < 0).all()
 
 
+@pytest.mark.parametrize("cutoff", [1.841183781, 2.404825558])
+def test_a_sweep_may_land_exactly_on_a_cutoff(cutoff):
+    sweep = pmm.Waveguide(pmm.Circle(1), COPPER).sweep(cutoff * c / (2 * np.pi) * np.array([0.8, 1, 1.2]), 3, 1e-4)
+    assert sweep.k_rho == pytest.approx(np.tile([1.841184, 1.841184, 2.404826], (3, 1)), rel=1e-4)
+
+
 def test_a_change_of_shape_carries_modes_through_exact_crossings():
     # TE10 and TE01 cross at the square, and TE20 crosses TE01 within their symmetry on the way there.
     widths = np.array([2.6, 2.3, 2.0, 1.5, 1.0, 0.7])

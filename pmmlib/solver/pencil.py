@@ -13,6 +13,9 @@ from .reciprocity import OnWall, reactions
 from .system import System
 
 
+_UNPROVEN = 0.04  # a defect, times the section's radius, that the search neither trusts nor ignores
+
+
 class Found(NamedTuple):
     """Values of k_rho, with their magnetic fields on the wall and their `samples` inside, as in `Trial`.
 
@@ -68,7 +71,10 @@ def separate(system: System, nodes: np.ndarray, responses: Responses) -> Found:
     near = (abs(k_rho) > abs(nodes[0]) - 1.5 / radius) & (abs(k_rho) < abs(nodes[-1]) + 1 / radius)
     k_rho, mix = k_rho[near], vectors.T[near]
     # E_t and H_z add with the weights `mix`; E_z and H_t also carry the ratio of the axial wavenumbers.
-    axial = axial_wavenumber(k, k_rho) + 1e-30
+    # Next to cutoff that ratio would magnify the noise, so it is bounded there.
+    axial = axial_wavenumber(k, k_rho)
+    at_cutoff = abs(axial) < 0.3 * abs(k_rho)
+    axial[at_cutoff] = 0.3 * k_rho[at_cutoff]
     other = mix * kz / axial[:, None]
     residual, current, missed, samples = (
         np.hstack([other @ part[:, :half], mix @ part[:, half:]]) for part in parts for half in [part.shape[1] // 2]
@@ -80,4 +86,8 @@ def separate(system: System, nodes: np.ndarray, responses: Responses) -> Found:
     spread = 0.05 * radius * variance / (abs(k_rho) ** 2 * norm + 1e-300)
     defect = scale * np.vecdot(residual, residual).real + spread
     error = np.minimum(scale * np.vecdot(missed, missed).real + 0.03 * defect, defect)
+    if at_cutoff.any():
+        # The norm vanishes there too. Judge by residual over current, and never so well as to escape polishing.
+        ratio = np.vecdot(residual, residual).real / (abs(current) ** 2 @ system.balance)
+        defect[at_cutoff] = error[at_cutoff] = np.maximum(ratio[at_cutoff], _UNPROVEN) / radius
     return Found(k_rho, defect, error, current, samples)

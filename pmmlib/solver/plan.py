@@ -45,11 +45,11 @@ def make_plan(region: Region, low: float, high: float, classes: int, unknowns: i
     # Nodes, counted from the start of `size`.
     passed = np.append(0, np.cumsum(np.diff(size) * (rate[1:] + rate[:-1]) / 2))
     first, last = np.interp([low, high], size, passed)
-    count, tallest = max(math.ceil(last - first), 2 if low else 4), tallness[size <= high].max(initial=1)
+    count, tallest = max(math.ceil(last - first), 2 if low and sets == 2 else 4), tallness[size <= high].max(initial=1)
     parts = max(1, round(count * sets / (2 * _STRETCH * tallest))) if count * sources > 44 * tallest else 1
     margin = round(_MARGIN * tallest) if sources > 4 or count * sources > 44 else 1
-    margin = max(margin, round(_STRETCH * tallest - count / 2)) if low else margin
-    index = np.arange(-margin, count + margin)
+    margin = max(margin, round(_STRETCH * tallest - count / 2)) if low and sets == 2 else margin
+    index = np.arange(-margin * (sets - 1), count + margin)
     place = first + (last - first) * (index + 0.5) / count
     index, place = index[place > 0], place[place > 0]
     sizes = np.interp(place, passed, size) + np.maximum(place - passed[-1], 0) / rate[-1]

@@ -70,6 +70,7 @@ class Spectrum:
 
     Attributes:
         roots: The modes, by abs(k_rho).
+        checked: Whether they were searched for in full, and not by `skim`.
         doubt: The abs(k_rho) above which the list may be wrong; infinite if it is sure.
     """
 
@@ -79,16 +80,14 @@ class Spectrum:
         frequency: float,
         tolerance: float | None,
         points: ArrayLike = (),
-        checked: bool = True,
         memo: Memo | None = None,
     ) -> None:
         """Each mode's field is also sampled, roughly, at `points` inside the section.
 
-        If not `checked`, the search runs once and not twice, and the caller must make sure of the modes it needs.
         Spectra with the same `memo` share what they can.
         """
         self.guide, self.frequency, self._points = guide, frequency, np.asarray(points, complex)
-        self.checked, self._memo = checked, memo or Memo(0)
+        self.checked, self._memo = True, memo or Memo(0)
         _check_limits(guide, frequency)
         self.region = Region(guide, frequency)
         self.tolerance = tolerance or default_tolerance(guide, self.region.lossless)
@@ -109,8 +108,6 @@ class Spectrum:
         while (have := self.complete) < count:
             expected = count - have + region.count(self.reached) + 1 + 0.6 * math.sqrt(count)
             highs = [max(region.reach(max(1, expected)), self.reached + 1 / region.radius)]
-            if not self.checked:  # round numbers let the solves of a sweep share their layouts
-                highs = [math.ceil(2 * highs[0] * region.radius) / (2 * region.radius)]
             if highs[0] > 2 * region.reach(count + 20):
                 raise ValueError("section is too thin or too intricate: the solver cannot resolve its modes")
             # Lower bands get by with smaller bases.
@@ -118,6 +115,14 @@ class Spectrum:
                 highs.append(lower)
             for high in reversed(highs):
                 self._add_band(self.reached, high, lambda k_rho: progress(round(region.count(k_rho))))
+
+    @one_blas_thread()
+    def skim(self, low: float, high: float) -> None:
+        """Search only from `low` to `high`, and only once: the caller must make sure of the modes that it needs."""
+        step = 0.25 / self.region.radius  # round numbers let the solves of a sweep share their layouts
+        low, high = step * math.floor(low / step), step * math.ceil(high / step)
+        self.checked, self._starts = False, [low] * len(self._starts)
+        self._add_band(low, high, int)
 
     def _add_band(self, low: float, high: float, progress: Callable[[float], object]) -> None:
         roots = []
@@ -165,7 +170,8 @@ class Spectrum:
             results, rich = search(system, self.guide.section, region, plan, columns, self._starts, progress)
             families = [Family(system, classes[i], columns[i], result.found) for i, result in enumerate(results)]
             k_rho = np.concatenate([result.found.k_rho for result in results])
-            sure = all(result.sure for result in results) and region.plausible(len(self.roots) + len(k_rho), high)
+            plausible = not self.checked or region.plausible(len(self.roots) + len(k_rho), high)
+            sure = plausible and all(result.sure for result in results)
             if sure := region.holds(k_rho) and sure and rich:
                 break
             density *= 1.25 if rich else 1

@@ -16,44 +16,38 @@ import numpy as np
 
 from .cases import CASES, Case
 
-
-def _process() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+_METHODS = {"pmmlib": Case.by_point_matching, "peer": Case.by_finite_elements}
 
 
-def in_new_process(function: Callable[[Case], Any], case: Case) -> Any:
-    with _process() as process:
-        return process.submit(function, case).result()
+def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
 def compare(case: Case) -> dict[str, Any]:
-    """Medians of runs in turn, each method in a process of its own that has already imported what it needs."""
-    expected = in_new_process(Case.expected, case)
-    methods = {"pmmlib": Case.by_point_matching, "peer": Case.by_finite_elements}
-    runs: dict[str, list[tuple[float, float, list[np.ndarray]]]] = {name: [] for name in methods}
-    with _process() as ours, _process() as theirs:
-        turns = list(zip(methods.items(), (ours, theirs), strict=True))
-        for (_, method), process in turns:
-            process.submit(_timed, method, next(iter(CASES.values()))).result()
-        began = time.monotonic()
-        while len(runs["peer"]) < 3 or (len(runs["peer"]) < 25 and time.monotonic() - began < 15):
-            for (name, method), process in turns:
-                runs[name].append(process.submit(_timed, method, case).result())
+    """Medians of runs in turn in one process, and the peak memory of each method in a process of its own."""
+    row = in_new_process(_race, case)
+    for name in _METHODS:
+        row[name]["megabytes"] = in_new_process(_memory, name, case)
+    row["pmmlib"]["tolerance"], row["peer"]["settings"] = case.tolerance, case.peer._asdict()
+    return row | {"accuracy": case.accuracy, "accurate": all(row[name]["error"] <= case.accuracy for name in _METHODS)}
+
+
+def _race(case: Case) -> dict[str, Any]:
+    expected = case.expected()
+    for method in _METHODS.values():  # so that everything is imported
+        method(next(iter(CASES.values())))
+    runs: dict[str, list[tuple[float, list[np.ndarray]]]] = {name: [] for name in _METHODS}
+    began = time.monotonic()
+    while len(runs["peer"]) < 3 or (len(runs["peer"]) < 25 and time.monotonic() - began < 25):
+        for name, method in _METHODS.items():
+            runs[name].append(_timed(method, case))
     row: dict[str, Any] = {
-        name: {
-            "seconds": statistics.median(run[0] for run in done),
-            "megabytes": done[-1][1],
-            "error": case.error(done[-1][2], expected),
-        }
+        name: {"seconds": statistics.median(run[0] for run in done), "error": case.error(done[-1][1], expected)}
         for name, done in runs.items()
     }
-    row["pmmlib"]["tolerance"], row["peer"]["settings"] = case.tolerance, case.peer._asdict()
-    return row | {
-        "ratio": statistics.median(peer[0] / own[0] for own, peer in zip(*runs.values(), strict=True)),
-        "repeats": len(runs["peer"]),
-        "accuracy": case.accuracy,
-        "accurate": all(row[name]["error"] <= case.accuracy for name in methods),
-    }
+    ratio = statistics.median(peer[0] / own[0] for own, peer in zip(*runs.values(), strict=True))
+    return row | {"ratio": ratio, "repeats": len(runs["peer"])}
 
 
 def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
@@ -62,12 +56,12 @@ def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
 
     def point(method: Callable[[Case], list[np.ndarray]], variant: Case) -> tuple[float, float]:
         runs = [_timed(method, variant) for _ in range(3)]
-        return statistics.median(run[0] for run in runs), case.error(runs[0][2], expected)
+        return statistics.median(run[0] for run in runs), case.error(runs[0][1], expected)
 
     meshes = [
         case.peer._replace(order=order, cells=cells * case.peer.cells, grading=grading, spare=0.35, tolerance=tolerance)
         for order, tolerance in ((3, 1e-2), (5, 1e-3), (7, 1e-5), (9, 1e-7))
-        for cells in (0.7, 1, 1.5, 2.5)
+        for cells in (0.7, 1, 1.4, 2)
         for grading in ((0, 2) if case.guide().section.corners else (0,))
     ]
     with warnings.catch_warnings(action="ignore"):
@@ -76,13 +70,15 @@ def error_against_time(case: Case) -> dict[str, list[tuple[float, float]]]:
     return {"pmmlib": ours, "peer": [pair for pair in theirs if pair[1] < 1]}
 
 
-def _timed(method: Callable[[Case], list[np.ndarray]], case: Case) -> tuple[float, float, list[np.ndarray]]:
+def _timed(method: Callable[[Case], list[np.ndarray]], case: Case) -> tuple[float, list[np.ndarray]]:
     began = time.perf_counter()
     answer = method(case)
-    return time.perf_counter() - began, _peak_megabytes(), answer
+    return time.perf_counter() - began, answer
 
 
-def _peak_megabytes() -> float:
+def _memory(name: str, case: Case) -> float:
+    """The peak size in MB of this process, once it has run one method."""
+    _METHODS[name](case)
     status = Path("/proc/self/status")
     if status.exists():  # getrusage would report the parent's peak too
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
