@@ -105,6 +105,10 @@ class Spectrum:
     def extend(self, count: int, progress: Callable[[int], object] = int) -> None:
         """Search on until there are `count` modes, telling `progress` about how many are done."""
         region = self.region
+        if not self.reached and count <= 16 and self.mirrors.x and not self.guide.section.corners:
+            # Four classes of so few modes cost more to handle than their smaller matrices save.
+            self.mirrors = self.mirrors._replace(y=False)
+            self._starts = self._starts[:2]
         while (have := self.complete) < count:
             expected = count - have + region.count(self.reached) + 1 + 0.6 * math.sqrt(count)
             highs = [max(region.reach(max(1, expected)), self.reached + 1 / region.radius)]
