@@ -12,7 +12,6 @@ from .basis import axial_wavenumber
 from .reciprocity import OnWall, reactions
 from .system import System
 
-
 _UNPROVEN = 0.04  # a defect, times the section's radius, that the search neither trusts nor ignores
 
 

@@ -6,6 +6,7 @@ import os
 import platform
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .cases import CASES
 from .timing import compare, error_against_time, in_new_process
@@ -16,7 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m pmmlib.reference.benchmark", description=__doc__)
     parser.add_argument("--only", default="", help="run only the cases whose names hold this text")
     parser.add_argument("--tune", action="store_true", help="search for each method's cheapest settings")
-    parser.add_argument("--output", type=Path, help="write the results to this JSON file")
+    parser.add_argument("--output", type=Path, help="write the results to this JSON file; with --only, update it")
     arguments = parser.parse_args()
     if not (names := [name for name in CASES if arguments.only in name]):
         parser.error(f"--only matches none of: {'; '.join(CASES)}")
@@ -35,8 +36,13 @@ def main() -> None:
         )
         print(f"{name:34}{''.join(cells)}{row['ratio']:5.1f}{'' if row['accurate'] else '  INACCURATE'}", flush=True)
     if arguments.output:
-        curves = {name: in_new_process(error_against_time, CASES[name]) for name in names[:2]}
-        results = {"machine": _machine(), "cases": rows, "curves": curves}
+        curves = {name: in_new_process(error_against_time, CASES[name]) for name in list(CASES)[:2] if name in names}
+        results: dict[str, Any] = {"machine": _machine(), "cases": rows, "curves": curves}
+        if arguments.only and arguments.output.exists():  # keep the other cases, if they are of this machine
+            old = json.loads(arguments.output.read_text())
+            if old["machine"] != results["machine"]:
+                raise SystemExit(f"{arguments.output} is from another machine: run all the cases, or name a new file")
+            results |= {"cases": old["cases"] | rows, "curves": old["curves"] | curves}
         arguments.output.write_text(json.dumps(results, indent=1) + "\n")
     if not all(row["accurate"] for row in rows.values()):
         raise SystemExit("an answer missed its accuracy")

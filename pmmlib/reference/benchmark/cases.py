@@ -108,7 +108,7 @@ CASES = {
         _horseshoe, _at(3.5e9), 300, 1e-2, 1e-2, Settings(5, 6.61, True, 0, 7, 0.1, 2.2, 1e-5), _fine(11, 2, 6)
     ),
     "horseshoe at 3.5 GHz, 1000 modes": Case(
-        _horseshoe, _at(3.5e9), 1000, 1e-2, 1e-2, Settings(5, 13.83, True, 0, 22, 0.35, 2.0, 1e-5), _fine(16, 2, 16)
+        _horseshoe, _at(3.5e9), 1000, 1e-2, 1e-3, Settings(5, 13.83, True, 0, 22, 0.35, 2.0, 1e-5), _fine(16, 2, 16)
     ),
     "no symmetry, 100 modes": Case(
         _deformed, _at(0.9e9), 100, 2e-3, 1e-2, Settings(5, 5, True, 0, 2, 0.2, 1.6, 1e-4), _fine(8, 0, 2)
