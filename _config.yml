@@ -26,7 +26,8 @@ sphinx:
   recursive_update: true
   config:
     language: en
-    bibtex_reference_style: author_year
+    bibtex_reference_style: own_text  # both styles are in book/_tools/book_site/citations.py
+    bibtex_default_style: surname_first
     html_show_copyright: false
     html_static_path: [book/_static]
     html_css_files: [book.css, live.css]

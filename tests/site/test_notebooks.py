@@ -144,7 +144,7 @@ def test_the_page_of_docstrings_is_fresh():
     [
         ("[a](../b.ipynb#Is-mode.error-honest?)", "[a](../b.ipynb#is-modeerror-honest)"),
         ("$[0, 1)$, [`Circle`](../docstrings.md#pmmlib.Circle)", "$[0, 1)$, [`Circle`](#pmmlib.Circle)"),
-        ("`a` [Wait (1975)](../references.bib#wait1975) `b`", "`a` {cite:t}`wait1975` `b`"),
+        ("`a` [Wait (1975)](../references.bib#wait1975) `b`", "`a` {cite:t}`{Wait (1975)}wait1975` `b`"),
         ("`` [`a`](b.md#Quoted) ``", None),
         ("```\n[a](b.md#Quoted)\n```", None),
         ("[a](https://example.org/b#Outside)", None),

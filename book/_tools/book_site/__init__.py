@@ -2,7 +2,7 @@
 
 from sphinx.application import Sphinx
 
-from . import downloads, equations, execution, figures, launching, links, live
+from . import citations, downloads, equations, execution, figures, launching, links, live
 
 
 def keep_colons(app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]) -> None:
@@ -19,6 +19,7 @@ def drop_thebe(app: Sphinx) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     drop_thebe(app)
+    citations.register()
     app.connect("autodoc-process-docstring", keep_colons, priority=100)
     for part in (downloads, equations, execution, figures, launching, links, live):
         part.connect(app)

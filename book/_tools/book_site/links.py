@@ -3,7 +3,7 @@
 | Leads to | In the source | For the site |
 | A section | `validation.ipynb#Known-limits` | `validation.ipynb#known-limits` |
 | An API name | `../docstrings.md#pmmlib.Circle` | `#pmmlib.Circle`, which is autodoc's entry |
-| A cited work | `../references.bib#betcke2005` | The role `cite:t` of sphinxcontrib-bibtex |
+| A cited work | `../references.bib#betcke2005` | The role `cite:t` of sphinxcontrib-bibtex, with the link's text |
 
 Docstrings too are written as JupyterLab shows them, in Markdown, and their marks for code are mended for Sphinx.
 """
@@ -30,7 +30,7 @@ def for_the_site(markdown: str) -> str:
         if match["ticks"]:
             return match[0]
         if file.endswith(".bib"):
-            return f"{{cite:t}}`{anchor}`"
+            return f"{{cite:t}}`{{{text}}}{anchor}`"
         if anchor.partition(".")[0] == "pmmlib":
             return f"[{text}](#{anchor})"
         return f"[{text}]({file}#{default_slugify(anchor)})"
