@@ -1,6 +1,7 @@
 """From a point cloud, or a series of sections, to a route.
 
-    clouds       the points of a file, thinned to fit in memory
+    clouds       the points of a table, thinned to fit in memory
+    las, grids   those of a LAS file, and its coordinate system
     centre_line  a line along them, and its straights and arcs
     unrolling    the tunnel made straight about that line
     slices       where its section changes, and how rough its wall is
@@ -29,14 +30,14 @@ from ...walls import Wall
 from ...waveguide import Waveguide
 from .assembly import assemble
 from .centre_line import BranchError
-from .clouds import Cloud, axes_of, gather, is_of_sections, las_points, space_points, text_points
+from .clouds import Cloud, axes_of, gather, is_of_sections, space_points, text_points
+from .las import SIGNATURE, las_points
 from .result import Survey
 from .unrolling import MAX_PROFILES, SurveyedSection, line_up, sections_in, unroll
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".pts", ".xlsx", ".xlsm", ".dxf", ".las", ".laz"}
 """Of the files in a folder that are read."""
 
-_LAS = b"LASF"  # how a LAS or LAZ file starts
 _EXPORT = "export it as LAS, LAZ, XYZ text, CSV or xlsx"
 _LARGEST_SERIES = 20_000_000  # bytes: a larger text that is no tunnel is not tried again as a series of sections
 _READING, _UNROLLED = 60, 80  # per cent of the progress bar
@@ -131,7 +132,7 @@ def _start_of(file: Path) -> bytes:
 def _may_be_cloud(file: Path) -> bool:
     """Whether a file gives points in space. One in a format that is not read is refused."""
     with naming_file(file):
-        if (start := _start_of(file)).startswith(_LAS):
+        if (start := _start_of(file)).startswith(SIGNATURE):
             return True
         if file.suffix.lower() == ".dxf":
             return False
@@ -153,7 +154,7 @@ def _cloud(files: list[Path], sizes: list[int], units: str | None, report: Calla
                         with on_sheet(table.sheet):
                             yield space_points(table, axes_of(table, units))
                 else:
-                    yield from (las_points if start.startswith(_LAS) else text_points)(file, units, advance)
+                    yield from (las_points if start.startswith(SIGNATURE) else text_points)(file, units, advance)
             done += size
 
     return gather(chunks())

@@ -1,4 +1,4 @@
-"""The points of a cloud, from LAS, LAZ or text of any size.
+"""The points of a cloud, from files of any size.
 
 They are read in chunks, and thinned as they come so that they fit in memory. The thinning is stratified random
 sampling on a grid of cubes (voxels): a sparse cube keeps all its points, and each crowded one an equal number.
@@ -6,10 +6,9 @@ sampling on a grid of cubes (voxels): a sparse cube keeps all its points, and ea
 
 import io
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +16,21 @@ from ..._io import Dialect, find_dialect, tables_in
 from ..._io.columns import Quantity, all_named, chosen_unit, stated_unit, unnamed_columns
 from ..._io.table import Table
 from ..._io.text import LONGEST_LINE
-from ..._util.checks import optional
 
 MAX_POINTS = 500_000_000
 """The most points that a cloud may have."""
 
+FARTHEST = 1e12
+"""No coordinate comes near this, and its square is far from overflow."""
+
 _KEPT = 1_000_000  # points: more would not improve a section or its roughness
 _CELL = 0.5  # metres: the cubes among which the points are evened out
+_EARTH, _PEAK = 6_368_000.0, 9000.0  # metres: its middling radius, and a height that no tunnel has
 _SCRAMBLE = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)  # any large odd numbers
 
 _EAST_NORTH_UP = Quantity("east", ("x",)), Quantity("north", ("y",)), Quantity("height", ("z", "height"))
 _GEOGRAPHIC = "it gives latitude and longitude: export the cloud in the coordinates of a map grid"
 _NO_RETURN = {"nan", "-nan"}  # what a scanner writes for a beam that met nothing
-
-_LAS_CHUNK = 500_000  # points
-_LEVEL_UNIT_KEY, _HEIGHT_UNIT_KEY = 3076, 4099  # in GeoTIFF's directory of keys
-_UNIT_CODES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}  # EPSG's metre, foot and US survey foot
 
 _TEXT_CHUNK = 100_000  # lines
 _BATCH = 2000  # lines that go to the careful reader together, when one of them is not plain
@@ -50,16 +48,21 @@ def gather(chunks: Iterable[np.ndarray]) -> Cloud:
     held, count = [np.empty((0, 3))], 0
     for chunk in chunks:
         count += len(chunk)
-        _check_count(count)
+        check_count(count)
+        if not (abs(chunk) < FARTHEST).all():
+            raise ValueError(f"a coordinate of {abs(chunk).max():g} m is out of range")
         held.append(chunk)
         if sum(map(len, held)) > 3 * _KEPT:
             held = [evened(np.concatenate(held), _KEPT)]
     points = evened(np.concatenate(held), _KEPT)
+    is_geocentric = (abs(np.linalg.norm(points, axis=1) - _EARTH) < 2 * _PEAK) & (abs(points[:, 2]) > _PEAK)
+    if is_geocentric.sum() > len(points) / 2:
+        raise ValueError("its coordinates seem to be geocentric, so z is not up: export the cloud in a map grid")
     # In the order of their lots, the points forget the order of the file, and any first part is a fair sample.
     return Cloud(points[np.unique(_lots(points), return_index=True)[1]], count)
 
 
-def _check_count(count: float) -> None:
+def check_count(count: float) -> None:
     if count > MAX_POINTS:
         raise ValueError(f"it has more points than the limit of {MAX_POINTS:,}: thin the cloud, or cut it in parts")
 
@@ -130,53 +133,6 @@ def space_points(table: Table, axes: Axes) -> np.ndarray:
     return np.column_stack(table.numbers(axes.columns)) * axes.metres
 
 
-def las_points(path: Path, units: str | None, advance: Callable[[int], None]) -> Iterator[np.ndarray]:
-    """Chunks of rows (east, north, up) in metres. `advance` is told about how many bytes have been read."""
-    laspy, size, done = optional("laspy", "las"), path.stat().st_size, 0
-    try:
-        with laspy.open(path) as reader:
-            total = reader.header.point_count
-            _check_count(total)
-            if reader.header.are_points_compressed and not laspy.LazBackend.detect_available():
-                optional("lazrs", "las")
-            level, height = _stated_units(reader.header)
-            metres = [chosen_unit(units, unit) for unit in (level, level, height or level)]
-            for chunk in _chunks(reader):
-                done += len(chunk)
-                yield np.column_stack([chunk.x, chunk.y, chunk.z]) * metres
-                advance(size * done // total)
-    except laspy.LaspyException as error:
-        raise ValueError(f"it starts as a LAS file, but is cut short or damaged ({error})") from None
-    if done < total:
-        raise ValueError(f"it is cut short: it holds {done:,} of the {total:,} points that its header gives")
-
-
-def _chunks(reader: Any) -> Iterator[Any]:
-    try:
-        yield from reader.chunk_iterator(_LAS_CHUNK)
-    except (ValueError, RuntimeError) as error:  # from NumPy and from the decompressor
-        raise ValueError(f"its points are cut short or damaged ({error})") from None
-
-
-def _stated_units(header: Any) -> tuple[float | None, float | None]:
-    """The lengths in metres of the units of the plan and of the height, if the coordinate system gives them."""
-    for record in [*header.vlrs, *(header.evlrs or [])]:
-        if text := getattr(record, "string", ""):
-            level, *height = re.split(r"VERT_?CS|VERTCRS", text, maxsplit=1)
-            if re.search("GEOGC", level) and not re.search("PROJC", level):
-                raise ValueError(_GEOGRAPHIC)
-            return _last_unit(level), _last_unit("".join(height))
-        if keys := {key.id: key.value_offset for key in getattr(record, "geo_keys", [])}:
-            return _UNIT_CODES.get(keys.get(_LEVEL_UNIT_KEY, 0)), _UNIT_CODES.get(keys.get(_HEIGHT_UNIT_KEY, 0))
-    return None, None
-
-
-def _last_unit(text: str) -> float | None:
-    """In well-known text (WKT), the unit of the coordinates comes after those of the datum."""
-    found = re.findall(r'\b(?:LENGTH)?UNIT\s*\["[^"]*",\s*(\d+(?:\.\d*)?)', text)
-    return float(found[-1]) if found else None
-
-
 def text_points(path: Path, units: str | None, advance: Callable[[int], None]) -> Iterator[np.ndarray]:
     """Chunks of rows (east, north, up) in metres. `advance` is told how many bytes have been read."""
     dialect = find_dialect(path)
@@ -187,7 +143,7 @@ def text_points(path: Path, units: str | None, advance: Callable[[int], None]) -
         lines = itertools.islice(iter(lambda: stream.readline(LONGEST_LINE), ""), dialect.skip, None)
         first = dialect.skip + 1
         while chunk := list(itertools.islice(lines, _TEXT_CHUNK)):
-            _check_count(len(chunk) * size / raw.tell() if first == dialect.skip + 1 else 0)
+            check_count(len(chunk) * size / raw.tell() if first == dialect.skip + 1 else 0)
             yield _points(chunk, first, dialect, axes)
             first += len(chunk)
             advance(raw.tell())
@@ -214,7 +170,7 @@ def _plain_values(lines: list[str], dialect: Dialect, axes: Axes) -> np.ndarray 
         values = np.loadtxt(lines, delimiter=dialect.delimiter, usecols=axes.columns, ndmin=2, quotechar='"')
     except ValueError:
         return None
-    return values if (abs(values) < 1e12).all() else None
+    return values if (abs(values) < FARTHEST).all() else None
 
 
 def _tables(lines: list[str], first: int, dialect: Dialect) -> list[Table]:
