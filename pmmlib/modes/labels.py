@@ -7,6 +7,7 @@ from scipy import fft, special
 
 from ..geometry import Circle, Rectangle, Section
 from ..geometry.interior import gaps_of, holes_of
+from ..geometry.section import boundary_of
 from ..solver import Expansion, evaluate, harmonics
 from ..waveguide import Waveguide, domain_of, flat_impedances
 from .design import on_bodies, wall_currents
@@ -33,14 +34,14 @@ class Character(NamedTuple):
 
 def characterise(guide: Waveguide, frequency: float, field: Expansion, error: float, points: np.ndarray) -> Character:
     """The label and polarisation of a mode of this relative `error`, judged at `points` inside the section."""
-    section = domain_of(guide).section
+    section = domain_of(guide).section if guide.bodies else guide.section
     ex, ey, ez, _, _, hz = (abs(evaluate([field], points)[:, 0]) ** 2).sum(axis=1)
     polarization = "horizontal" if ex > _POLARISED * ey else "vertical" if ey > _POLARISED * ex else "mixed"
     if guide.bodies:
         axial = (ez + hz) * section.area / len(points) * abs(field.k * field.kz / field.k_rho**2)
         if axial < _QUASI_TEM or _rides_on_bodies(guide, frequency, field):
             return Character("TEM" if axial < _TEM else "quasi-TEM", polarization)
-    pure = _purity_limit(section, softness=abs(field.k * flat_impedances(guide, frequency)[0][0] / field.k_rho))
+    pure = _purity_limit(section, softness=abs(field.k * _main_impedance(guide, frequency) / field.k_rho))
     share_of_e = ez / (ez + hz)
     kind = "TE" if share_of_e < pure else "TM" if share_of_e > 1 - pure else "HE"
     if isinstance(section, Circle):
@@ -68,6 +69,14 @@ def _rides_on_bodies(guide: Waveguide, frequency: float, field: Expansion) -> bo
     currents = on_bodies(wall_currents(guide, frequency, field))
     gap = gaps[abs(currents).argmax()]
     return bool(abs(currents @ impedances @ currents) / 2 > _QUASI_TEM and field.k_rho.real * gap < _FIRST_NODE)
+
+
+def _main_impedance(guide: Waveguide, frequency: float) -> complex:
+    """Z_z/η of the model that covers most of the outer wall; of the first, if several cover as much."""
+    section, _, wall_of_piece = domain_of(guide)
+    rule, outer = boundary_of(section).quadrature, boundary_of(section).loops[0]
+    lengths = np.bincount(np.take(wall_of_piece, rule.piece), rule.weight * np.isin(rule.piece, outer))
+    return flat_impedances(guide, frequency)[(lengths / section.perimeter).round(9).argmax()][0]
 
 
 def _purity_limit(section: Section, softness: float) -> float:

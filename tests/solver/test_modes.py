@@ -99,6 +99,10 @@ def test_bessel_functions_neither_overflow_nor_lose_digits():
         (BOX, 1e9, "TE10 TE20 TE01 TE11 TM11"),
         (pmm.Waveguide(pmm.Rectangle(4, 3), ROCK), 1e9, "HE11 HE11 HE21 HE21 HE12 HE12"),
         (pmm.Waveguide(pmm.Ellipse(1, 2), COPPER), 1e9, "TE TE TE TM"),
+        # A floor does not rename the modes, although it is the first piece. These are the labels of the release.
+        (pmm.Waveguide(pmm.Rectangle(6, 4), ROCK, floor=COPPER), 9e8, "HE11 HE11 HE21"),
+        (pmm.Waveguide(pmm.Rectangle(6, 4), [COPPER, ROCK, ROCK, ROCK]), 9e8, "HE11 HE11 HE21"),
+        (pmm.Waveguide(pmm.Arch(5, 4.5), COPPER, floor=ROCK), 9e8, "TE TE TE TM"),
     ],
 )
 def test_labels(guide, frequency, labels):
