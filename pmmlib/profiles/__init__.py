@@ -163,15 +163,15 @@ def _extent(z: np.ndarray) -> float:
 
 
 def _read_drawing(document: Document, units: str | None, choice: Choice) -> Section:
-    drawing = document.drawing(choice.layers)
+    drawing, stated = document.drawing(choice.layers), document.unit(units)
     if choice.layers and not drawing.curves and not len(drawing.points):
         shown = ", ".join(sorted({repr(curve.layer) for curve in document.drawing().curves})[:20])
         raise ValueError(f"nothing is drawn on layer {', '.join(map(repr, sorted(choice.layers)))}; it has {shown}")
     if len(drawing.points) > max(MAX_VERTICES, len(drawing.curves)) and not choice.inside:
-        return _one_section(_point_profiles(drawing), units, choice)
+        return _one_section(_point_profiles(drawing, stated), units, choice)
 
     # A point that is in no loop when read in metres may have been read off the drawing, in its units.
-    metres = METRES[units] if units else drawing.unit or 1.0
+    metres = METRES[units] if units else stated or 1.0
     choice = replace(choice, inside=tuple(z / unit for z in choice.inside for unit in (metres, 1)))
     try:
         pieces = choose_wall(drawing.curves, replace(choice, layers=None))
@@ -180,15 +180,15 @@ def _read_drawing(document: Document, units: str | None, choice: Choice) -> Sect
             raise
         pieces = choose_wall(document.drawing().curves + drawing.curves, choice)  # its floor may be on another layer
     z = np.concatenate([piece.at(np.linspace(0, 1, 9)) for piece in pieces])
-    factor = _scale(max(np.ptp(z.real), np.ptp(z.imag)), units, drawing.unit, from_template=True)
+    factor = _scale(max(np.ptp(z.real), np.ptp(z.imag)), units, stated, from_template=True)
     return drawn_section([placed(piece, 0, factor) for piece in pieces], choice.is_half)
 
 
-def _point_profiles(drawing: Drawing) -> list[Profile]:
+def _point_profiles(drawing: Drawing, unit: float | None) -> list[Profile]:
     """The slices of a scan that was saved as a drawing."""
     if drawing.curves:
         warn(f"the drawing's {len(drawing.points):,} points were fitted, and its {len(drawing.curves)} curves ignored")
     slices = slices_in(drawing.points, ["x", "y", "z"])
     if not slices:
         raise ValueError("its points do not lie in slices: cut one from the cloud")
-    return [Profile(z, drawing.unit, name=f"at {position:g}") for _, z, position in slices]
+    return [Profile(z, unit, name=f"at {position:g}") for _, z, position in slices]

@@ -16,7 +16,7 @@ from ..geometry import Outline, Polygon, Section
 from ..geometry.pieces import Arc, Line, Piece, Spline, arc_between, mirrored
 from .fit import fit_section
 from .fit.tracing import order_vertices
-from .rings import MAX_VERTICES, anticlockwise, distinct, pairs
+from .rings import MAX_VERTICES, anticlockwise, distinct, pairs, sides
 
 _ON_AXIS = 0.02  # of the width or the height: how far from the axis, or the top, a surveyed half may end
 _ROOF_FALL = 0.03  # of the height: a roof that falls this far from one edge to the other has its crown at the first
@@ -199,12 +199,13 @@ def _suspected_axis(z: np.ndarray, notes: str = "") -> float | None:
     """The x of the centre line, if the points look like half a section or the notes say that they are."""
     if not (np.ptp(z.real) and np.ptp(z.imag)):
         return None
+    is_stepped = abs(np.sin(2 * np.angle(sides(z)))).max() < 1e-6  # level and upright sides make no crown
     for edge in sorted(_bare_edges(z), key=abs):
         if edge == 0 and _SAYS_HALF.search(notes):
             return edge
         lowest = z.imag[abs(z.real - edge) <= _ON_AXIS * np.ptp(z.real)].min()
         reaches_floor = lowest < z.imag.min() + 0.3 * np.ptp(z.imag)
-        if len(np.unique(z)) > 3 and _has_crown_at(z, edge) and (edge == 0 or reaches_floor):
+        if len(np.unique(z)) > 3 and not is_stepped and _has_crown_at(z, edge) and (edge == 0 or reaches_floor):
             return edge
     return None
 

@@ -367,3 +367,14 @@ def test_a_block_on_a_layer_that_is_off(drawing, space, read):
     with pytest.raises(ValueError, match="shows no lines"):
         read()
     assert_arch(read(layer="wall"))
+
+
+def test_an_l_shaped_wall_has_no_crown_to_make_it_a_half(space, read, tmp_path):
+    corners = [(0, 0), (6, 0), (6, 2), (3, 2), (3, 4), (0, 4)]
+    space.add_lwpolyline(corners, close=True)
+    assert read().area == pytest.approx(18)
+    np.savetxt(path := tmp_path / "wall.txt", corners)
+    with pytest.warns(pmm.AccuracyWarning, match="half a section.*repeat the first point"):
+        pmm.read_section(path)
+    np.savetxt(path, [*corners, corners[0]])
+    assert pmm.read_section(path).area == pytest.approx(18)
