@@ -1,7 +1,13 @@
 """From text files and workbooks to columns of numbers, for the readers of sections, clouds and drive tests.
 
-`text` makes rows of cells, `table` makes tables of those, `headings` reads the words above them, and `columns`
-chooses the columns and their unit. This module opens the file.
+    text, workbook   rows of cells
+    formats          the names of the formats that are refused
+    table            tables of those rows, and their numbers
+    words, headings  what the words above a table mean
+    columns          which columns to take, and in what unit
+    chainage         distances along a tunnel, in their several notations
+
+This module opens the file.
 """
 
 import codecs
@@ -12,8 +18,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from .formats import refuse_other_format
 from .table import Table, on_sheet, split_tables
-from .text import decode, find_encoding, holds_numbers, refuse_other_format, text_rows, workbook_sheets
+from .text import decode, find_encoding, holds_numbers, text_rows
+from .workbook import workbook_sheets
 
 MAX_BYTES = 200_000_000
 """The largest file that is opened, and the most that a workbook may unpack to."""
@@ -64,19 +72,19 @@ def file_bytes(path: Path, advice: str = "") -> bytes:
         if (size := path.stat().st_size) <= MAX_BYTES:
             data += stream.read(MAX_BYTES + 1 - len(data))
     if max(size, len(data)) > MAX_BYTES:
-        raise ValueError(f"it is above the limit of {MAX_BYTES // 10**6} MB: thin the scan")
+        raise ValueError(f"it is above the limit of {MAX_BYTES // 10**6} MB: thin it, or cut it in parts")
     return data
 
 
-def read_tables(path: Path, advice: str = "") -> list[Table]:
+def read_tables(path: Path, advice: str = "", is_log: bool = False) -> list[Table]:
     """The tables of a text file, or of all the visible sheets of a workbook. There is at least one."""
-    return tables_in(file_bytes(path, advice))
+    return tables_in(file_bytes(path, advice), is_log)
 
 
-def tables_in(data: bytes) -> list[Table]:
+def tables_in(data: bytes, is_log: bool = False) -> list[Table]:
     """The same, from the content of the file."""
     if not data.startswith(WORKBOOK):
-        return split_tables(*text_rows(decode(data)))
+        return split_tables(*text_rows(decode(data)), is_log=is_log)
     sheets = {name: rows for name, rows in workbook_sheets(data, MAX_BYTES).items() if rows}
     if not sheets:
         raise ValueError("its sheets are empty")
@@ -84,7 +92,7 @@ def tables_in(data: bytes) -> list[Table]:
     tables = []
     for name in [name for name in sheets if counts[name] >= 3] or [max(counts, key=counts.__getitem__)]:
         with on_sheet(name):
-            tables += split_tables(sheets[name], sheet=name)
+            tables += split_tables(sheets[name], sheet=name, is_log=is_log)
     return tables
 
 

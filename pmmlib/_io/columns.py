@@ -1,7 +1,9 @@
 """Which columns of a table hold what a reader wants, and in what unit. Every reader chooses here.
 
-A reader describes each `Quantity` that it wants. A column is chosen by the caller's argument, or else by its heading
-(`named_columns`). If the headings say too little, the reader takes what is left (`unnamed_columns`).
+A reader describes each `Quantity` that it wants. A column has up to three kinds of *evidence* for one: its heading,
+its unit and its values. A heading that can mean nothing else counts twice. A column with two is taken, unless
+another has two as well: then the caller is asked. A unit of the wrong kind rules a column out, and so does a heading
+that is known to mean something else. Where no heading speaks, a reader takes the `unnamed_columns` `in_their_order`.
 
 Of the sources of a unit of length, the first of these wins:
 
@@ -11,30 +13,41 @@ Of the sources of a unit of length, the first of these wins:
 4. The metre.
 """
 
+import numbers
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._util.quantities import METRES
 from .._util.warnings import warn
-from .headings import counts_rows, heading_words, noted_units
+from .headings import counts_rows, heading_unit, length_of, noted_units, plain, role
 from .table import Table
+from .text import STATIONING, is_number
+from .words import LENGTH
 
 CHAINAGE_UNITS = METRES | {"km": 1000.0}
 """The units that a caller may name for a distance along a tunnel."""
 
-_UNIT_NAMES = {
-    1.0: "metres",
-    0.01: "centimetres",
-    0.001: "millimetres",
-    1000.0: "kilometres",
-    0.3048: "feet",
-    0.0254: "inches",
-}
-_MILE = 1609.344
+_UNIT_NAMES = {1.0: "metres", 0.01: "centimetres", 0.001: "millimetres", 1000.0: "kilometres"}
+_UNIT_NAMES |= {0.3048: "feet", 0.0254: "inches", 1609.344: "miles"}
 _FEWEST_DISTINCT = 40  # so many whole numbers with no repeat are not coordinates by chance
+_RUNS, _RUN = 20, 100  # a column's values are judged from so many runs of so many rows
+_PLACE = {"x": -1, "offset": -1, "y": 1, "depth": 2, "z": 3, "height": 3}
+_MOST_LISTED = 30  # columns that a message names
+
+Asked = Sequence[str | int]
+"""The columns that a caller names: each a heading, a part of one, or a number from 1."""
+
+
+class Choices(NamedTuple):
+    """What the caller of a reader says of a table: the `units` of its coordinates, its `columns`, and so on."""
+
+    units: str | None = None
+    columns: Asked | None = None
+    chainage_units: str | None = None
 
 
 class Quantity(NamedTuple):
@@ -42,54 +55,117 @@ class Quantity(NamedTuple):
 
     Attributes:
         name: As a message calls it.
-        roles: The roles of a heading that mark it, the surest first; see `headings`.
-        words: Or else regular expressions for the words in such a heading, the surest first.
-        argument: The name of the reader's argument that chooses its column, if there is one.
-        asked: The value of that argument: a heading, a part of one, or a column counted from 1.
+        roles: The roles of the headings that speak for it; see `words`.
+        unsure: Those of the roles that may also mean something else.
+        is_ranked: Whether a column that is clearly headed with an earlier role wins over one with a later.
+        unit: A regular expression for the units that it can have.
+        suits: Whether a column's values speak for it.
+        needs: The evidence that is enough, if no other column has as much.
     """
 
     name: str
-    roles: tuple[str, ...] = ()
-    words: tuple[str, ...] = ()
-    argument: str = ""
-    asked: str | int | None = None
+    roles: tuple[str, ...]
+    unsure: tuple[str, ...] = ()
+    is_ranked: bool = False
+    unit: str = LENGTH
+    suits: Callable[[np.ndarray], bool] | None = None
+    needs: int = 2
 
 
-def named_columns(
-    table: Table, quantities: Sequence[Quantity], among: Iterable[int], refuse_ties: bool = False
-) -> list[int | None]:
-    """For each quantity in turn, its column `among` those that are still free, or None.
-
-    Of columns that suit a quantity equally well the first is taken, unless the reader would `refuse_ties`.
-    """
-    free, chosen = list(among), list[int | None]()
+def choose_columns(table: Table, quantities: Sequence[Quantity], among: Iterable[int]) -> list[int] | None:
+    """A column for each of the quantities, or None if one of them has none. A tie is refused."""
+    free, found = list(among), []
     for quantity in quantities:
-        best = _best_columns(table, quantity, free)
-        if len(best) > 1 and refuse_ties:
-            remedy = f"choose one with {quantity.argument}" if quantity.argument else "rename one"
-            raise ValueError(f"{' and '.join(map(table.label, best))} may each hold the {quantity.name}: {remedy}")
-        chosen.append(best[0] if best else None)
-        free = [i for i in free if i not in chosen]
-    return chosen
+        if not (best := _candidates(table, quantity, free)):
+            return None
+        found.append(best)
+        free = [i for i in free if i not in best]
+    for quantity, best in zip(quantities, found, strict=True):
+        if len(best) > 1:
+            rivals = " and ".join(map(table.label, best[:_MOST_LISTED]))
+            raise ValueError(f"{rivals} may each hold the {quantity.name}: choose one with columns")
+    return [best for (best,) in found]
 
 
-def all_named(table: Table, quantities: Sequence[Quantity], among: Iterable[int]) -> list[int] | None:
-    """The `named_columns`, if every quantity has one."""
-    columns = [i for i in named_columns(table, quantities, among) if i is not None]
-    return columns if len(columns) == len(quantities) else None
+def _candidates(table: Table, quantity: Quantity, free: list[int]) -> list[int]:
+    """The columns with the best evidence of holding a quantity, if that is enough."""
+    evidence: dict[int, tuple[int, int]] = {}  # that in the words, and all of it up to 2
+    for i in sorted(free, key=lambda i: (*quantity.roles, table.roles[i]).index(table.roles[i])):
+        heading, unit = table.roles[i], table.unit(i)
+        if is_stationed := any(map(STATIONING.fullmatch, table.columns[i][:_RUN])):
+            unit = "m"  # numbers such as 12+345 are lengths, and speak for themselves
+        if heading not in (*quantity.roles, None) or (unit and not re.fullmatch(quantity.unit, unit)):
+            continue
+        in_words = (0 if heading is None else 1 if heading in quantity.unsure else 2) + bool(unit)
+        suits = quantity.suits
+        in_values = in_words < 2 and suits is not None and (is_stationed or suits(sample_of(table, i)))
+        if quantity.is_ranked and any(words >= 2 and table.roles[j] != heading for j, (words, _) in evidence.items()):
+            break
+        evidence[i] = in_words, min(2, in_words + in_values)
+    most = max([quantity.needs, *(total for _, total in evidence.values())])
+    return sorted(i for i, (_, total) in evidence.items() if total == most)
 
 
-def _best_columns(table: Table, quantity: Quantity, free: list[int]) -> list[int]:
-    """The columns that have the surest evidence of holding a quantity."""
-    words, asked = {i: heading_words(table.headings[i]) for i in free}, quantity.asked
+def sample_of(table: Table, column: int) -> np.ndarray:
+    """Some of the numbers in a column, in runs of rows that follow one another. Other cells are passed over."""
+    cells = table.columns[column]
+    starts = range(0, len(cells), max(_RUN, len(cells) // _RUNS))
+    rows = [row for start in starts for row in range(start, min(start + _RUN, len(cells))) if is_number(cells[row])]
+    try:
+        return table.take(rows).numbers([column], leniently=True)[0] if rows else np.empty(0)
+    except ValueError:  # such as dates
+        return np.empty(0)
+
+
+def listing(table: Table, columns: Iterable[int]) -> str:
+    return ", ".join([table.label(i) for i in columns][:_MOST_LISTED])
+
+
+def check_asked(columns: object, counts: tuple[int, ...]) -> None:
+    """Refuse a caller's `columns`, unless they are None or a list with one of these `counts`."""
+    if columns is None or (isinstance(columns, list | tuple) and len(columns) in counts and all(map(is_name, columns))):
+        return
+    count = " or ".join(map(str, counts))
+    raise ValueError(f"columns must be a list of {count} headings or numbers from 1, not {columns!r}")
+
+
+def is_name(value: object) -> bool:
+    """Whether a value can name a column."""
+    return isinstance(value, str | numbers.Integral) and not isinstance(value, bool) and str(value).strip() != ""
+
+
+def asked_column(table: Table, name: str | int, among: Iterable[int]) -> int:
+    """The one column that has this number or this heading, or else a heading with this in it."""
+    headings, wanted = {i: plain(table.headings[i]) for i in among}, plain(str(name)).strip()
+    found = [i for i, heading in headings.items() if wanted in (str(i + 1), heading, table.headings[i].lower())]
+    if not found and isinstance(name, str):
+        found = [i for i, heading in headings.items() if re.match(rf"{re.escape(wanted)} ?[(\[]", heading)]
+        found = found or [i for i, heading in headings.items() if wanted in heading]
+    if len(found) != 1:
+        raise ValueError(f"{name!r} does not name just one of {listing(table, found or headings)}")
+    return found[0]
+
+
+def with_axes(table: Table, asked: Asked | None) -> Table:
+    """The table with the columns that were `asked` for as x, y and z. No other then passes for a coordinate."""
     if asked is None:
-        ranks = [[i for i in free if table.roles[i] == role] for role in quantity.roles]
-        ranks += [[i for i in free if re.search(pattern, words[i])] for pattern in quantity.words]
-        return next(filter(None, ranks), [])
-    exact = [i for i in free if str(asked).lower() in (str(i + 1), table.headings[i].lower())]
-    if best := exact or [i for i in free if isinstance(asked, str) and heading_words(asked) in words[i]]:
-        return best
-    raise ValueError(f"{quantity.argument} is {asked!r}, but the numbers are in {', '.join(map(table.label, free))}")
+        return table
+    chosen = [asked_column(table, name, table.numeric) for name in asked]
+    if len(set(chosen)) < len(chosen):
+        raise ValueError(f"columns names one column twice: {listing(table, chosen)}")
+    kept = "section", "bulge", "radius", "sweep"
+    roles: list[str | None] = [each if each in kept else "attribute" for each in table.roles]
+    for i, axis in zip(chosen, "xyz", strict=False):
+        check_unit(table, i, Quantity("coordinates", ()))
+        roles[i] = axis
+    filled = [row for row in range(len(table.lines)) if any(table.columns[i][row] for i in chosen)]
+    return replace(table.take(filled), roles=roles)
+
+
+def check_unit(table: Table, column: int, quantity: Quantity) -> None:
+    """Refuse a column whose unit is not one that the quantity can have."""
+    if (unit := table.unit(column)) and not re.fullmatch(quantity.unit, unit):
+        raise ValueError(f"{table.label(column)} is in {unit}, so it cannot hold the {quantity.name}")
 
 
 def unnamed_columns(
@@ -97,7 +173,21 @@ def unnamed_columns(
 ) -> list[int]:
     """The columns of numbers whose roles are not `ignored`, without a spare first one that only numbers the rows."""
     left = [i for i in among if i in table.numeric and table.roles[i] not in ignored]
+    left = [i for i in left if length_of(table.unit(i) or "m")]
     return left[1:] if len(left) > needed and _numbers_the_rows(table, *left[:2]) else left
+
+
+def in_their_order(table: Table, left: list[int], count: int) -> list[int]:
+    """The first `count` of the columns that are `left`, as coordinates. Any that is headed as a height comes last."""
+    unknown = [i for i in left if table.headings[i] and not table.roles[i]]
+    if len(left) < count or (len(left) > count and unknown):
+        raise ValueError(
+            f"it is not clear which {count} of {listing(table, table.numeric)} hold the coordinates: "
+            "name them with columns, or head them x, y and z"
+        )
+    if sum(not re.fullmatch(rf"\W*({LENGTH})\W*", table.headings[i]) for i in unknown) > 1:
+        warn(f"{listing(table, left)} were taken in that order, as their headings are not known; columns names them")
+    return sorted(left[:count], key=lambda i: _PLACE.get(table.roles[i] or "", 0))
 
 
 def _numbers_the_rows(table: Table, column: int, following: int) -> bool:
@@ -122,10 +212,15 @@ def is_whole(values: np.ndarray) -> bool:
     return bool((values == values.round()).all())
 
 
-def check_units(units: object, known: Iterable[str] = METRES) -> None:
+def is_count(values: np.ndarray) -> bool:
+    """Whether values number the rows by ones, perhaps afresh in each section."""
+    return len(values) > 1 and is_whole(values) and bool(np.mean(np.diff(values) == 1) > 0.7)
+
+
+def check_units(units: object, known: Iterable[str] = METRES, name: str = "units") -> None:
     """Refuse a caller's `units` unless they are None or one of those `known`."""
     if units is not None and not (isinstance(units, str) and units in known):
-        raise ValueError(f"units must be one of {', '.join(map(repr, known))}, not {units!r}")
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}, not {units!r}")
 
 
 def unit_name(metres: float) -> str:
@@ -138,6 +233,24 @@ def chosen_unit(asked: str | None, stated: float | None) -> float:
     if stated and abs(stated / unit - 1) > 1e-5:
         warn(f"the file is marked as in {unit_name(stated)}, but was read in {unit_name(unit)} as asked")
     return unit
+
+
+def length_unit(table: Table, column: int) -> float | None:
+    """The length in metres of a column's own unit, if it has one."""
+    heading, own = table.headings[column], length_of(table.unit(column))
+    if own and own != (length_of(heading_unit(heading)) or own):
+        raise ValueError(f"the cells of {table.label(column)} are in {unit_name(own)}, but its heading says otherwise")
+    if not own and (other := re.search(r"[(\[]\s*(\w[^\s)\]]*)\s*[)\]]", heading)) and not role(other[1]):
+        warn(f"'{other[1][:30]}' in the header is not a known unit of length, and was ignored")
+    return own
+
+
+def described(columns: Mapping[str, tuple[str, float | str]]) -> dict[str, str]:
+    """What a result tells of its file, from the label of each quantity's column and its unit, by name or in metres."""
+    return {
+        name: f"{label}, in {unit if isinstance(unit, str) else unit_name(round(unit, 12))}"
+        for name, (label, unit) in columns.items()
+    }
 
 
 def stated_unit(table: Table, own: Sequence[float | None], asked: str | None) -> tuple[float | None, np.ndarray]:
@@ -155,14 +268,3 @@ def stated_unit(table: Table, own: Sequence[float | None], asked: str | None) ->
             "give the units, or put them in the header, as in x (mm)"
         )
     return next(iter(noted)) if len(noted) == 1 else None, np.ones(len(own))
-
-
-def chainage_unit(table: Table, column: int) -> float | None:
-    """The unit of a column of chainages, if it has its own. Under the heading km, 12+345 is in metres all the same."""
-    heading = heading_words(table.headings[column])
-    if re.search(r"\b(miles?|mi)\b", heading):
-        return _MILE
-    notes = "" if heading else " ".join(" ".join(cells) for _, cells in table.notes).lower()
-    is_in_km = re.search(r"\bkm\b|kilomet", heading) or re.search(r"[(\[]km[)\]]|in km\b", notes)
-    unit = table.unit(column) or (1000.0 if is_in_km else None)
-    return 1.0 if unit == 1000 and re.search(r"\d\+", table.columns[column][0]) else unit

@@ -1,110 +1,71 @@
-"""What the words above a table say: which row is the header, the role of each column, units and chainages."""
+"""What the words above a table say: which row is the header, and the role and the unit of each column."""
 
+import functools
 import itertools
 import re
 import unicodedata
+from collections.abc import Callable
 
 import numpy as np
 
-from .._util.warnings import warn
-from .text import CHAINAGE, Row, chainage_value, is_comment, is_number, is_numeric
+from .text import NO_VALUE, Row, is_comment, is_number, is_numeric
+from .words import ANY_UNIT, COMPASS, GEOMETRY_ROLES, LENGTH, LENGTHS, LOG_ROLES, Vocabulary
 
-_SPELLINGS = {
-    r"m|met(?:er|re|ro)[sn]?|mètres?|米|м": 1.0,
-    r"cm|[cz]entim[eè]t(?:er|re|ro)[sn]?|厘米|см": 0.01,
-    r"mm|mill?im[eè]t(?:er|re|ro)[sn]?|毫米|мм": 0.001,
-    r"ft|feet|foot": 0.3048,
-    r"in|inch(?:es)?": 0.0254,
-    r"us ?ft|ft ?us|us survey f(?:ee|oo)?t": 1200 / 3937,
-    r"yd|yards?": 0.9144,
-    r"dm": 0.1,
-    r"km": 1000.0,
-    r"[uμ]m": 1e-6,
-}
-UNIT = "|".join(reversed(_SPELLINGS))
-"""A regular expression for any unit, in lower case."""
+RoleFinder = Callable[[list[str]], list[str | None]]
 
-# For each role: the names that must be the whole heading, and the words that may be part of a longer one.
-# The first role that matches wins, so "normal x" is an attribute and "half width" is not a width.
-_ROLES = {
-    "label": (
-        r"i|n|no|nr|num(ber)?|id|idx|index|seq(uence)?|order|row|#|name|code|unnamed|"
-        r"(pt|pnt|p|point|vertex|node|punkt|pkt)( ?(no|nr|id|num|number|name))?|点号|序号",
-        r"",
-    ),
-    "attribute": (
-        r"g|b|a|n[xyz]|s[xyz]|t|rgba?|class|return( number)?",
-        r"intensit\w+|reflect\w+|amplitude|red|green|blue|alpha|gr[ae]y|colou?r|normal|scalar|classification|"
-        r"time|timestamp|date|quality|accuracy|precision|sigma|std|rms|error|description|remarks?|notes?|comments?",
-    ),
-    "bulge": (r"", r"bulges?|ausbuchtung|凸度"),
-    "sweep": (r"delta", r"sweep|(arc|included|central) angle"),
-    "other arc": (
-        r"arcs?|curve",
-        r"fillet|corner radius|sagitta|versine|curvature|cent(re|er) [xy]|[xy] cent(re|er)|c[xy]|[xy]c",
-    ),
-    "radius": (r"r|rayon|raio|radio|raggio|半径", r"(?<!hydraulic )radi(us|i)"),
-    "range": (r"rho|ρ|range", r"slope distance"),
-    "angle": (r"theta|phi|θ|φ|deg(rees)?|rad(ians)?|lat(itude)?", r"angle|azimuth|bearing"),
-    "half width": (r"", r"(half|semi) ?(width|span|breadth)|halbe breite|demi largeur"),
-    "left": (r"l", r"left|links|gauche"),
-    "right": (r"", r"right|rechts|droite"),
-    "width": (
-        r"w",
-        r"widths?|diameter|breadth|span|breite|largeur|largura|ancho|anchura|larghezza|breedte|ширина|宽度?",
-    ),
-    "depth": (r"d", r"depths?|tiefe|profondeur|profundidade?|глубина|深度"),
-    "height": (
-        r"h|v|up|rise|stage|el|kote|高",
-        r"heights?|ht|hgt|elev(ation)?s?|levels?|lvl|r ?l|alt(itude)?|vert(ical)?|above|aod|masl|h(ö|oe|o)he|hauteur|"
-        r"altura|altezza|cota|cote|quota|eleva(ción|ção|cion|cao)|élévation|hoogte|höjd|høyde|wysokość|высота|"
-        r"отметка|高程|高度|标高",
-    ),
-    "offset": (
-        r"off|o s|u",
-        r"offsets?|horiz(ontal)?|lateral|transverse|across|(achs)?abstand|déport|desplazamiento|afastamento|偏距",
-    ),
-    "x": (r"e", r"x|east(ings?)?|rechtswert"),
-    "y": (r"", r"y|north(ings?)?|hochwert"),
-    "z": (r"", r"z"),
-    "section": (
-        r"ch|km|pk|sta|stn|tm|里程|桩号",
-        r"chainage|station(ing)?|section|profile?|slice|ring|kilomet(er|re)age|progressiva|estaca",
-    ),
-    "distance": (r"dist", r"distance"),
-}
 _FILLER = r"\b(coord(inate)?s?|pos(ition)?|values?|axis|in)\b|坐标|(?<=[^\W\d])\d+\b|\b\d+\b"
-
-_AXES = set(_ROLES) - {"label", "attribute", "bulge", "sweep", "other arc"}  # the roles that place a row
-
-
-def length_of(unit: str) -> float:
-    """The length in metres of a unit that matches `UNIT`."""
-    return next(metres for pattern, metres in _SPELLINGS.items() if re.fullmatch(pattern, unit))
+_INCIDENTAL = {None, "label", "attribute", "bulge", "sweep", "other arc"}  # roles that do not show a row to be a header
+_DATE_OR_TIME = re.compile(r"\d:\d\d|\d[./-]\d\d?[./-]\d")
+_MOST_ABOVE = 10_000  # rows that may lie between a header and the first row of numbers
 
 
-def _plain(text: str) -> str:
-    """Text in lower case, with spaces for underscores."""
-    return unicodedata.normalize("NFKC", text).lower().replace("_", " ")
+def length_of(unit: str) -> float | None:
+    """The length in metres of a unit, if it is one of length."""
+    return next((metres for pattern, metres in LENGTHS.items() if re.fullmatch(pattern, unit)), None)
 
 
-def heading_words(heading: str) -> str:
-    """A heading in lower case, with spaces between its words, also if it is written as ReducedLevel."""
-    return _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+def plain(text: str) -> str:
+    """Text in lower case, with spaces between its words, also if they are written as ReducedLevel or reduced_level."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", text)
+    return unicodedata.normalize("NFKC", spaced).lower()
 
 
-def role(heading: str) -> str | None:
-    """What a column with this heading holds, if the heading is a usual one."""
-    bare = re.sub(rf"[(\[].*|(?<=^[xyz])({UNIT})$|(?<=[ /.,-])({UNIT})\s*$", " ", heading_words(heading))
-    bare = " ".join(re.sub(rf"{_FILLER}|[^\w#]", " ", bare).split())
-    if not bare:
-        return None
-    if re.match(r"(horizontal |lateral )?(offset|dist\w*) (from|to) ", bare) and not re.search(r"floor|invert", bare):
-        return "section" if "portal" in bare else "offset"
-    for name, (whole, part) in _ROLES.items():
-        if re.fullmatch(whole, bare) or (part and re.search(rf"\b({part})\b", bare)):
+def _look_up(bare: str, vocabulary: Vocabulary) -> str | None:
+    for name, (whole, part) in vocabulary.items():
+        if bare and (re.fullmatch(whole, bare) or (part and re.search(rf"\b({part})\b", bare))):
             return name
     return None
+
+
+def _bare(heading: str, filler: str) -> str:
+    """The words of a heading, without its unit, what it has in brackets, and the `filler`."""
+    words = re.sub(rf"[(\[].*|(?<=^[xyz])({LENGTH})$|(?<=[ /.,-])({LENGTH})\s*$", " ", plain(heading))
+    return " ".join(re.sub(rf"{filler}|[^\w#]", " ", words).split())
+
+
+@functools.lru_cache(1024)
+def role(heading: str) -> str | None:
+    """What a column of a section or a cloud holds, if its heading is a usual one."""
+    bare = _bare(heading, _FILLER)
+    if re.match(r"(horizontal |lateral )?(offset|dist\w*) (from|to) ", bare) and not re.search(r"floor|invert", bare):
+        return "section" if "portal" in bare else "offset"
+    found = _look_up(bare, GEOMETRY_ROLES)
+    for axis, words in COMPASS.items():
+        if re.search(words, plain(heading)) if found in COMPASS else not found and re.fullmatch(words, bare):
+            return axis
+    return found
+
+
+def log_roles(headings: list[str]) -> list[str | None]:
+    """The role of each heading of a drive test."""
+    numbering = r"(?<=\w\w\D)\d+\b|\b\d+\b"  # as in "PCI 2", but not the S21 of a network analyser
+    return [_look_up(_bare(heading, numbering) or heading_unit(heading), LOG_ROLES) for heading in headings]
+
+
+def count_roles(names: list[str], roles_in: RoleFinder) -> int:
+    """The number of names in a row that mark it as a header."""
+    roles = [each for each in roles_in(names) if each not in _INCIDENTAL]
+    return len(set(roles) if roles_in is log_roles else roles)  # "Signal level" is a title, but "x y x y" is not
 
 
 def roles_of(headings: list[str]) -> list[str | None]:
@@ -113,7 +74,7 @@ def roles_of(headings: list[str]) -> list[str | None]:
     N is a northing beside E. R is a colour before G. Beside a height alone, B is a width and a radius half of one.
     """
     roles = [role(heading) for heading in headings]
-    initials = [re.sub(r"\W.*", "", _plain(heading).strip()) for heading in headings]
+    initials = [re.sub(r"\W.*", "", plain(heading).strip()) for heading in headings]
     if "e" in initials and "n" in initials:
         roles[len(initials) - 1 - initials[::-1].index("n")] = "y"
     has_across = "x" in roles or "offset" in roles
@@ -130,27 +91,12 @@ def roles_of(headings: list[str]) -> list[str | None]:
     return roles
 
 
-def heading_unit(heading: str) -> float | None:
-    """The length in metres of the unit in a heading such as "x (mm)" or "X_mm"."""
-    match = re.search(rf"(?:[(\[]\s*(?:in |units?\W+)?|[ /.,-]|^[xyz])({UNIT})\.?(?: [a-z]+)?\s*[)\]]", _plain(heading))
-    match = match or re.search(rf"(?:[ /.,-]|^[xyz])({UNIT})\.?\s*$", _plain(heading))
-    if not match and (other := re.search(r"[(\[]\s*(\w[^\s)\]]*)\s*[)\]]", heading)) and not role(other[1]):
-        warn(f"'{other[1][:30]}' in the header is not a known unit of length, and was ignored")
-    return length_of(match[1]) if match else None
-
-
-def noted_chainage(text: str) -> float | None:
-    """The chainage in metres that a title such as "CH 1+250", "km 3.4" or "Station: 120 m" gives."""
-    if match := CHAINAGE.search(text):
-        return chainage_value(match)
-    number = r"(-?\d+(?:[.,]\d+)?)"
-    lead = r"(?<![a-z])(chainage|station|sta|stn|ch|tm|pk|km)"
-    match = re.search(rf"{lead}[\s.:=,;]*(?:[(\[]({UNIT})[)\]])?[\s:=,;]*{number} ?({UNIT})?\b", _plain(text))
-    if match:
-        word, before, value, after = match.groups()
-        return float(value.replace(",", ".")) * length_of(before or after or ("km" if word == "km" else "m"))
-    match = re.fullmatch(rf"{number} ?({UNIT})?", _plain(text).strip("# "))
-    return float(match[1].replace(",", ".")) * length_of(match[2] or "m") if match else None
+def heading_unit(heading: str) -> str:
+    """The unit in a heading such as "x (mm)", "X_mm", "Speed km/h" or "dBm", in lower case; or else ""."""
+    words = plain(heading).strip()
+    match = re.search(rf"(?:[(\[]\s*(?:in |units?\W+)?|[ /.,-]|^[xyz])({ANY_UNIT})\.?(?: [a-z]+)?\s*[)\]]", words)
+    match = match or re.search(rf"(?:(?<!\d)[ /.,-]|^[xyz]?|(?=%)|\d[ /](?=db|{LENGTH}))({ANY_UNIT})\.?$", words)
+    return match[1] if match else ""
 
 
 def noted_units(notes: list[Row]) -> dict[float, int]:
@@ -159,47 +105,56 @@ def noted_units(notes: list[Row]) -> dict[float, int]:
     lead = r"(?:\b(?:units?|unités?|einheit|unidad(?:es)?|in|en)\b|单位)[\s:=,;]*|[(\[]|\b[xyz][ /](?!in )"
     other_quantity = r"\b(chainage|station|length|accuracy|precision|tolerance|resolution|spacing)\W*$"
     for line, cells in notes:
-        text = _plain(" ".join(cells))
-        for match in re.finditer(rf"(?:{lead})({UNIT})(?![\w/^]|\s*\d| [a-z]+.*\))", text):
+        text = " ".join(map(plain, cells))
+        for match in re.finditer(rf"(?:{lead})({LENGTH})(?![\w/^]|\s*\d| [a-z]+.*\))", text):
             if not re.search(other_quantity, text[: match.start()]):
-                found[length_of(match[1])] = line
+                found[length_of(match[1]) or 1.0] = line
     return found
 
 
-def find_header(above: list[Row], columns: list[list[str]], first_line: int) -> tuple[int, list[str]]:
-    """The line that names the columns, or 0; and their names, joined with any row of units beneath them."""
+def find_header(above: list[Row], columns: list[list[str]], first: int, roles_in: RoleFinder) -> tuple[int, list[str]]:
+    """The line that names the columns, or 0; and their names, joined with any row of units beneath them.
+
+    `first` is the line of the first row of numbers.
+    """
     used = max(i for i, column in enumerate(columns) if any(column)) + 1
     found, header, units = 0, list[str](), list[str]()
-    for line, cells in above[::-1]:
+    for line, cells in above[:-_MOST_ABOVE:-1]:
         names = _names(cells, used)
-        axes = sum(name in _AXES for name in roles_of(names))
-        if len(names) == used - 1 and axes >= 2 and _is_index(columns[0]):  # R leaves its row names unnamed
-            names = ["index", *names]
-        if len(names) < 2 or any(map(is_number, names)) or (len(names) > len(columns) and not _has_spare(cells, used)):
+        if len(names) < 2 or _is_data(names) or (len(names) > len(columns) and not _has_spare(cells, used)):
             continue
+        known = count_roles(names, roles_in)
+        if len(names) == used - 1 and known >= 2 and _is_index(columns[0]):  # R leaves its row names unnamed
+            names = ["index", *names]
         if len(cells) == 1:  # a comment or a title
-            is_header = axes >= 2 and len(names) == used
-        elif not units and all(re.fullmatch(rf"\W*({UNIT}|dbm?)?\W*", _plain(name)) for name in names):
-            units, is_header = [f"({name.strip('()[]')})" for name in names], False
+            is_header = known >= 2 and len(names) == used
+        elif not units and all(re.fullmatch(rf"\W*({ANY_UNIT}|s|deg)?\W*", plain(name)) for name in names):
+            units, is_header = [f"({name.strip('()[]')})" if name else "" for name in names], False
         else:
-            is_header = axes >= 2 or (len(names) == used and sum(map(bool, names)) >= 2)
+            is_after_index = known > 0 and not names[0]  # pandas leaves its index unnamed
+            is_header = known >= 2 or (len(names) == used and sum(map(bool, names)) + is_after_index >= 2)
         if is_header:
             found, header = line, names[: len(columns)]
             break
     if header and any(map(is_numeric, columns[len(header) :])):
         raise ValueError(
-            f"line {found} names {len(header)} columns, but line {first_line} has {used}; "
+            f"line {found} names {len(header)} columns, but line {first} has {used}; "
             "if the commas are decimal marks, separate the columns with semicolons"
         )
     padded = itertools.zip_longest(header, units[: len(columns)], [""] * len(columns), fillvalue="")
     return found, [" ".join(parts).strip() for parts in padded]
 
 
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row that lacks two numbers is one of the data all the same, as when a logger had no signal."""
+    is_stamped = any(cell[:1].isdigit() and _DATE_OR_TIME.search(cell) for cell in cells)
+    return is_stamped or any(map(is_number, cells)) or all(map(NO_VALUE.fullmatch, cells))
+
+
 def _has_spare(cells: list[str], used: int) -> bool:
     """Whether a row names the coordinates and then only columns that may be left empty, as in x, y, bulge."""
-    roles = [role(cell) for cell in cells]
     spare = {"bulge", "radius", "sweep", "attribute", "label"}
-    return sum(name in _AXES for name in roles[:used]) >= 2 and all(name in spare for name in roles[used:])
+    return count_roles(cells[:used], roles_of) >= 2 and all(role(cell) in spare for cell in cells[used:])
 
 
 def _names(cells: list[str], count: int) -> list[str]:
@@ -208,7 +163,7 @@ def _names(cells: list[str], count: int) -> list[str]:
     if len(names) == 1:
         names = re.split(r"\s*[,;]\s*|\s+", names[0].strip())
     if len(names) > count:  # "x (mm) y (mm)", split at its spaces
-        names = re.sub(rf"\t(?=[(\[/]|(?:{UNIT})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
+        names = re.sub(rf"\t(?=[(\[/]|(?:{LENGTH})(?:\t|$))|(?<=\t/)\t", " ", "\t".join(names)).split("\t")
     while len(names) > count and not names[-1]:
         names = names[:-1]
     if len(names) > count and not _has_spare(names, count):  # "Reduced level  Offset from axis"

@@ -4,32 +4,24 @@ A row of text between rows of numbers starts a new table.
 """
 
 import contextlib
+import functools
 import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._util.warnings import warn
-from .headings import UNIT, find_header, heading_unit, length_of, roles_of
-from .text import (
-    CHAINAGE,
-    UNCALCULATED,
-    Row,
-    chainage_value,
-    count_words,
-    holds_numbers,
-    is_comment,
-    is_number,
-    is_numeric,
-    shown,
-)
+from .headings import RoleFinder, count_roles, find_header, heading_unit, log_roles, roles_of
+from .text import UNCALCULATED, Row, count_words, holds_numbers, is_comment, is_number, is_numeric, shown
+from .words import ANY_UNIT
 
 _HEAD = 200  # rows that show what a row of numbers usually looks like
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_MOST_TABLES = 20_000
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|min(imum)?|max(imum)?|count|st\w?dev):?", re.I)
+_SUFFIX = re.compile(rf"[^a-z]*(?:e[-+]?)?\d+ ?({ANY_UNIT})", re.IGNORECASE)
 _PANDAS_HEADERS = ["", "0", "1"], ["", "0", "1", "2"]
 
 _OTHER_MARK = {",": ".", ".": ","}
@@ -45,6 +37,7 @@ class Table:
 
     Attributes:
         headings: The name of each column, with its unit; empty if it has none.
+        roles: What each heading means, such as "x", "height" or "section"; see `words`.
         columns: The cells of each column.
         lines: The line of the file, or the row of the sheet, that each row came from.
         widths: The number of cells in each row, before it was padded.
@@ -55,6 +48,7 @@ class Table:
     """
 
     headings: list[str]
+    roles: list[str | None]
     columns: list[list[str]]
     lines: list[int]
     widths: list[int]
@@ -63,12 +57,7 @@ class Table:
     delimiter: str = ""
     sheet: str = ""
 
-    @cached_property
-    def roles(self) -> list[str | None]:
-        """What each heading means, such as "x", "height" or "section"; see `headings`."""
-        return roles_of(self.headings)
-
-    @cached_property
+    @functools.cached_property
     def numeric(self) -> list[int]:
         """The columns that hold numbers."""
         return [i for i, column in enumerate(self.columns) if is_numeric(column)]
@@ -81,14 +70,22 @@ class Table:
         columns = [self._without_suffix(i) for i in chosen]
         return _numbers(columns, self.lines, leniently or self.delimiter == ";", in_millimetres)
 
-    def unit(self, column: int) -> float | None:
-        """The length in metres of the unit that a column's cells or its heading give."""
-        suffix = self._suffix(column)
-        return length_of(suffix) if re.fullmatch(UNIT, suffix) else heading_unit(self.headings[column])
+    def decimals(self, column: int) -> np.ndarray:
+        """The values in a column that has no use for thousands, so that its point or comma is a decimal mark."""
+        cells = self._without_suffix(column)
+        return _column(cells, self.lines, "," if "," in "".join(cells) else ".")
+
+    def unit(self, column: int) -> str:
+        """The unit that a column's cells or its heading give, in lower case; or else ""."""
+        return self._suffix(column).lower() or heading_unit(self.headings[column])
 
     def label(self, column: int) -> str:
         """A column as a message names it."""
         return f"column {column + 1}" + (f" ('{self.headings[column][:30]}')" if self.headings[column] else "")
+
+    def cell(self, line: int, column: int) -> str:
+        """A cell as a message names it."""
+        return f"line {line}" + (f", cell {chr(ord('A') + column)}{line}" if self.sheet and column < 26 else "")
 
     def take(self, rows: Sequence[int]) -> "Table":
         """The table of some rows."""
@@ -96,18 +93,25 @@ class Table:
         lines, widths = ([values[row] for row in rows] for values in (self.lines, self.widths))
         return replace(self, columns=columns, lines=lines, widths=widths)
 
+    def extend(self, other: "Table") -> None:
+        """Add the rows of a table with the same columns."""
+        for mine, theirs in zip(self.columns, other.columns, strict=True):
+            mine.extend(theirs)
+        self.lines.extend(other.lines)
+        self.widths.extend(other.widths)
+
     def _suffix(self, column: int) -> str:
-        match = re.fullmatch(rf".*\d ?({UNIT}|dBm?)", self.columns[column][0])
-        return match[1] if match else ""
+        """The unit after the first numbers of a column, as in "2.5 m"."""
+        return next((match[1] for cell in self.columns[column][:_HEAD] if (match := _SUFFIX.fullmatch(cell))), "")
 
     def _without_suffix(self, column: int) -> list[str]:
-        """Cells such as "2.5 m" without their unit, which all must share."""
+        """The cells without their unit, which all must share. In a workbook it may be in the format of only some."""
         cells, suffix = self.columns[column], self._suffix(column)
         if not suffix:
             return cells
         for line, cell in zip(self.lines, cells, strict=True):
-            if not re.fullmatch(rf".*\d ?{suffix}", cell):
-                raise ValueError(f"line {line}: '{cell[:30]}' is not in {suffix}, as line {self.lines[0]} is")
+            if not (cell.endswith(suffix) or (self.sheet and cell[-1:].isdigit())):
+                raise ValueError(f"line {line}: '{cell[:30]}' is not in {suffix}, as other rows are")
         return [cell.removesuffix(suffix).strip() for cell in cells]
 
 
@@ -128,37 +132,59 @@ class _Block:
     lines: list[int] = field(default_factory=list)
     rows: list[tuple[str, ...]] = field(default_factory=list)
 
+    def columns(self) -> list[list[str]]:
+        width = max(map(len, self.rows))
+        cells = list(itertools.chain.from_iterable(row + ("",) * (width - len(row)) for row in self.rows))
+        return [cells[i::width] for i in range(width)]
 
-def split_tables(rows: Iterable[Row], delimiter: str = "", sheet: str = "") -> list[Table]:
-    """The tables in some rows. One with no header of its own takes the headings of the one before."""
+
+def split_tables(rows: Iterable[Row], delimiter: str = "", sheet: str = "", is_log: bool = False) -> list[Table]:
+    """The tables in some rows. One with no header of its own takes the headings of the one before.
+
+    In a log, which is a drive test, a row may lack its numbers. There only a new header starts a new table.
+    """
     tables: list[Table] = []
-    for block in _blocks(rows):
-        columns = [list(column) for column in itertools.zip_longest(*block.rows, fillvalue="")]
+    roles_in: RoleFinder = log_roles if is_log else roles_of
+    for block in _blocks(rows, is_log):
+        if len(tables) == _MOST_TABLES:
+            raise ValueError(f"rows of text cut it into more tables than the limit of {_MOST_TABLES:,}")
+        columns = block.columns()
         above = [row for row in block.notes if row[0] < block.lines[0]]
-        header_line, headings = find_header(above, columns, block.lines[0])
+        header_line, headings = find_header(above, columns, block.lines[0], roles_in)
+        if is_log and header_line and (early := [row for row in above if row[0] > header_line and _is_entry(row[1])]):
+            block.lines[:0] = [line for line, _ in early]
+            block.rows[:0] = [tuple(cells[: len(columns)]) for _, cells in early]
+            columns = block.columns()
         if not any(headings) and tables and len(tables[-1].headings) == len(headings):
             headings = tables[-1].headings
-        widths = list(map(len, block.rows))
-        tables.append(Table(headings, columns, block.lines, widths, block.notes, header_line, delimiter, sheet))
+        where = block.lines, list(map(len, block.rows)), block.notes, header_line, delimiter, sheet
+        tables.append(Table(headings, roles_in(headings), columns, *where))
     return tables
 
 
-def _blocks(rows: Iterable[Row]) -> list[_Block]:
-    rows = iter(rows)
-    head = list(itertools.islice(rows, _HEAD))
-    shapes = [(len(cells), count_words(cells)) for _, cells in head if holds_numbers(cells)]
+def _blocks(rows: Iterable[Row], is_log: bool) -> list[_Block]:
+    rows, ahead = itertools.tee(rows)
+    head = itertools.islice((cells for _, cells in ahead if holds_numbers(cells)), _HEAD)
+    shapes = [(len(cells), count_words(cells)) for cells in head]
+    del ahead, head  # or they would keep every row
     width, words = Counter(shapes[::-1]).most_common(1)[0][0] if shapes else (0, 0)
 
     blocks, waiting = [_Block()], list[Row]()
-    for line, cells in itertools.chain(head, rows):
-        if not holds_numbers(cells):
+    for line, cells in rows:
+        is_unbroken = is_log and blocks[-1].rows and not waiting
+        if is_comment(cells) and not waiting:
+            blocks[-1].notes.append((line, cells))
+        elif not (holds_numbers(cells) or (is_unbroken and _is_entry(cells))):
+            if len(blocks[-1].rows) == 1 and count_roles(cells, roles_of) > 2:  # chainages above x y x y
+                lone = blocks.pop()
+                blocks, waiting = blocks or [_Block()], [*lone.notes, (lone.lines[0], list(lone.rows[0])), *waiting]
             waiting.append((line, cells))
         elif cells in _PANDAS_HEADERS and not blocks[0].rows:
             waiting.append((line, ["index", *"xyz"[: len(cells) - 1]]))
-        elif _is_title(cells, width, words):
+        elif not is_unbroken and _is_title(cells, width, words):
             waiting.append((line, [" ".join(cells)]))
         elif not _SUMMARY.fullmatch(cells[0]):
-            if blocks[-1].rows and not all(is_comment(note) for _, note in waiting):
+            if blocks[-1].rows and waiting:
                 blocks.append(_Block())
             blocks[-1].notes += waiting
             blocks[-1].lines.append(line)
@@ -166,9 +192,20 @@ def _blocks(rows: Iterable[Row]) -> list[_Block]:
             waiting = []
     blocks[-1].notes += waiting
     if not blocks[0].rows:
-        where = f"; line {waiting[-1][0]} reads '{shown(waiting[-1][1])}'" if waiting else ""
+        notes = blocks[0].notes
+        where = f"; line {notes[-1][0]} reads '{shown(notes[-1][1])}'" if notes else ""
         raise ValueError(f"a table needs at least 3 rows with two numbers each, not 0{where}")
     return blocks
+
+
+def _is_entry(cells: list[str]) -> bool:
+    """Whether a row of a log is neither a comment nor a header."""
+    return not is_comment(cells) and (any(cell[:1].isdigit() for cell in cells) or not _is_log_header(tuple(cells)))
+
+
+@functools.lru_cache(1024)
+def _is_log_header(cells: tuple[str, ...]) -> bool:
+    return count_roles(list(cells), log_roles) >= 2
 
 
 def _is_title(cells: list[str], usual_width: int, usual_words: int) -> bool:
@@ -272,7 +309,7 @@ def _column(cells: list[str], lines: list[int], mark: str) -> np.ndarray:
         try:
             value = np.nan if "_" in plain or other in plain else float(plain.replace(mark, "."))
         except ValueError:
-            value = chainage_value(match) if (match := CHAINAGE.fullmatch(cell)) else np.nan
+            value = np.nan
         if not abs(value) < _LARGEST:
             fault = _CellError(f"line {lines[row]}: {_cause(cell, mark if row else None)}")
             fault.line = lines[row]

@@ -1,67 +1,64 @@
-"""From the bytes of a text file or a workbook to numbered rows of cells. Other formats are refused by name."""
+"""From the bytes of a text file to numbered rows of cells."""
 
 import codecs
 import csv
-import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from .._util.checks import optional
+from .words import ANY_UNIT
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells. A comment is one cell that starts with #."""
 
 _MAX_ROWS = 2_000_000
-"""The most rows of numbers that a table may have."""
-
-LONGEST_LINE = 10_000
-"""The most characters that a line may have."""
+_MAX_CELLS = 40_000_000
+MOST_LINES = _MAX_ROWS + 1000  # with titles and comments
+LONGEST_LINE = 10_000  # characters
 
 UNCALCULATED = "#FORMULA"
 """What stands in the cell of a formula whose result the workbook does not store."""
 
-_COMMENT = re.compile(r"#(?!N/A|FORMULA|[A-Z/0]+[!?]|#+(?:[,;\t]|$))|//|%|!")  # but not a spreadsheet's #REF!
+SHEET_ERROR = re.compile(r"#(?:N/[ADB]|NV\b|Н/Д|FORMULA|[¡¿]?[A-ZÀ-ÝА-Я/0]+[!?]|#+(?=[,;\t]|$))")
+"""What a spreadsheet shows in place of a result, such as #N/A or #REF!, in several languages."""
 
-CHAINAGE = re.compile(r"(?:[A-Za-z]{1,3} ?)?(\d+)\+(\d{2,3})([.,]\d+)?")
-"""A distance along a route as surveyors write it: 12+345.6 or K12+345."""
+NO_VALUE = re.compile(r"|-?nan|[-+]?inf|n[/.]?a\.?|null|none|-+|\?+|#\S+", re.IGNORECASE)
+COMMENT = re.compile(rf"(?!{SHEET_ERROR.pattern})#|//|%|!")
 
-_PLAIN_CHARACTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0xFEFF: None, 0x200B: None}
+STATIONING = re.compile(
+    r"(?:[^\W\d]{1,3}\.? ?)?(-?)(\d{1,9}(?:[.,]\d)?)(?: ?(?:km)? ?\+ ?|k(?=\d{3}))(\d{1,3})([.,]\d+)?(?: ?m)?",
+    re.IGNORECASE,
+)
+"""A chainage as railways and surveyors write it, in two parts: 12+345.6, K12+345 or 12k345m."""
+
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+PLAIN_CHARACTERS = _WIDE | str.maketrans("\u2212\u2013", "--", "\ufeff\u200b")
 """Full-width characters and the minus sign, in their plain forms; invisible marks, removed."""
 
 _NUMBER = re.compile(
-    r"[-+]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eE][-+]?\d+)?(?: ?(?:[a-z]{1,2}|dBm?))?"
-    + f"|{CHAINAGE.pattern}|{UNCALCULATED}"
+    rf"[-+]?[.,]?\d[\d.,'’ \xa0\u202f]*(?:[eE][-+]?\d+)?(?: ?(?:[a-z]{{1,2}}|(?i:{ANY_UNIT})))?"
+    + f"|(?i:{STATIONING.pattern})|{UNCALCULATED}"
 )
+# A comma beside a digit, unless it is the decimal mark or sets off the thousands of one number.
+_COMMA_BETWEEN_CELLS = re.compile(r"(?![-+]?([\d.]*,\d+([eE][-+]?\d+)?|\d{1,3}(,\d{3})+\.?\d*)[a-zA-Z]*$).*(\d,|,\d)")
 
-_MOST_LINES = _MAX_ROWS + 1000  # with titles and comments
-_HEAD = 4096  # bytes that show the format
 _VOTERS = 300  # lines that choose the delimiter
 # A quoted cell of up to 20 lines. Its quotes stand at the edges of a cell, as an inch mark does not.
 _BROKEN_CELL = re.compile(r'(?<![^\n,;\t| ])"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){0,20}"(?![^\n,;\t| ])')
 
-_END_OF_CELLS = re.compile(rb"</(?:\w+:)?sheetData>|<(?:\w+:)?sheetData\s*/>")
-# A formula with no value. Its cell has the type of a number, as one whose result is empty text does not.
-_FORMULA_WITHOUT_RESULT = re.compile(
-    rb'<c\b(?![^<>]*\st="[^n])(?:(?=[^<>]*(\sr="\w+")))?[^<>/]*>'
-    rb"\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
-)
-_DEFAULT_STYLE = (
-    b"<fonts><font/></fonts><fills><fill><patternFill/></fill></fills><borders><border/></borders>"
-    b'<cellStyleXfs><xf/></cellStyleXfs><cellStyles><cellStyle name="Normal" xfId="0"/></cellStyles>'
-)
+
+class LimitError(ValueError):
+    """A table that is too large to be read."""
+
+
+def check_cells(rows: int, columns: int) -> None:
+    if rows * columns > _MAX_CELLS:
+        raise LimitError(f"it has more cells than the limit of {_MAX_CELLS:,}: delete the columns that are not needed")
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number, in any country's notation."""
     return _NUMBER.fullmatch(cell) is not None
-
-
-def chainage_value(match: re.Match[str]) -> float:
-    """The distance that a match of `CHAINAGE` stands for: 12+345.6 is 12345.6, and 12+34 is 1234."""
-    return float(match[1] + match[2] + (match[3] or "").replace(",", "."))
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -113,21 +110,21 @@ def as_text(data: bytes) -> str:
 def decode(data: bytes) -> str:
     """The text of a table, with plain characters and plain ends of lines."""
     text = as_text(data)
-    text = (text if text.isascii() else text.translate(_PLAIN_CHARACTERS)).rstrip("\x00\x1a")
+    text = (text if text.isascii() else text.translate(PLAIN_CHARACTERS)).rstrip("\x00\x1a")
     if "\x00" in text:
-        raise ValueError("it is a binary file; profiles are read from text, CSV, xlsx and DXF files")
+        raise ValueError("it is a binary file, and no table in text, CSV or xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def text_rows(text: str) -> tuple[Iterator[Row], str]:
     """The rows of a text that are not blank, and the delimiter of their cells."""
-    if text.count("\n") > _MOST_LINES and len(re.findall(r"\n[^\n]", text)) > _MOST_LINES:
-        raise ValueError(f"it has more rows than the limit of {_MAX_ROWS:,} points: thin the scan")
+    if text.count("\n") - min(text.count("\n\n"), MOST_LINES) > MOST_LINES:  # a blank line may follow each row
+        raise LimitError(f"it has more rows than the limit of {_MAX_ROWS:,} points: thin it, or cut it in parts")
     lines = _lines(text)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
-        filled = [line for line in lines if line and not _COMMENT.match(line.lstrip(' "'))]
+        filled = [line for line in lines if line and not COMMENT.match(line.lstrip(' "'))]
         delimiter = _delimiter([_uncommented(line) for line in filled[:: 1 + len(filled) // _VOTERS]])
     return _rows(lines, delimiter), delimiter
 
@@ -151,12 +148,15 @@ def _lines(text: str) -> list[str]:
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    count, widest = len(lines) - lines.count(""), 0
     for number, line in enumerate(lines, 1):
         if len(line) > LONGEST_LINE:
             raise ValueError(f"line {number} has {len(line):,} characters; put one point on each line")
-        if _COMMENT.match(line.lstrip(' \t"')):
+        if COMMENT.match(line.lstrip(' \t"')):
             yield number, ["#" + "\t".join(_split(line.lstrip(" \t#/%!"), delimiter))]
         elif any(cells := _split(_uncommented(line), delimiter)):
+            if len(cells) > widest:
+                check_cells(count, widest := len(cells))
             yield number, cells
 
 
@@ -178,7 +178,8 @@ def _delimiter(lines: list[str]) -> str:
     votes: Counter[str] = Counter()
     for line in lines:
         if len(line) <= LONGEST_LINE:
-            for delimiter in "\t;| ,":
+            has_commas = any(map(_COMMA_BETWEEN_CELLS.match, line.split()))  # as in 4 Mar 2026,20.5,-41
+            for delimiter in "\t;|, " if has_commas else "\t;| ,":
                 cells = _split(line, delimiter)
                 if delimiter == " " and any(cell.endswith(",") or cell.startswith(",") for cell in cells):
                     continue
@@ -187,126 +188,4 @@ def _delimiter(lines: list[str]) -> str:
                     break
     if votes["\t"] and votes[" "] > 2:  # typed by hand, with tabs and spaces mixed
         return " "
-    return votes.most_common(1)[0][0] if votes else ","
-
-
-def workbook_sheets(data: bytes, most_bytes: int) -> dict[str, list[Row]]:
-    """The rows of each visible sheet, if the workbook unpacks to no more than `most_bytes`."""
-    openpyxl = optional("openpyxl", "xlsx")
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) <= most_bytes:
-                book = openpyxl.load_workbook(_cells_only(archive), read_only=True, data_only=True, keep_links=False)
-                visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-                for sheet in visible:
-                    sheet.reset_dimensions()  # some writers state them wrongly
-                return {sheet.title: list(_sheet_rows(sheet.values)) for sheet in visible}
-    except Exception as error:  # a damaged workbook fails in the zip, XML or spreadsheet layer
-        raise ValueError(f"it is not a readable xlsx workbook ({type(error).__name__})") from error
-    raise ValueError(f"it unpacks to more than the limit of {most_bytes // 10**6} MB: save it as CSV")
-
-
-def _cells_only(archive: zipfile.ZipFile) -> io.BytesIO:
-    """A copy of a workbook in which openpyxl finds nothing to warn of, unless a cell or a part is damaged.
-
-    It warns of drop-down lists, page headers, print areas and missing styles, none of which changes a value.
-    It also reads a formula with no result as an empty cell, so the copy has `UNCALCULATED` there.
-    """
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as target:
-        for name in dict.fromkeys(archive.namelist()):
-            part = archive.read(name)
-            last_tag = part.rfind(b"</")
-            if "worksheets/" in name and (end := _END_OF_CELLS.search(part)):
-                mark = rb'<c\1 t="e"><v>%s</v></c>' % UNCALCULATED.encode()
-                part = _FORMULA_WITHOUT_RESULT.sub(mark, part[: end.end()]) + part[last_tag:]
-            elif name == "xl/workbook.xml" and last_tag > 0:
-                part = part[:last_tag] + b"<definedNames/>" + part[last_tag:]  # of two such lists, the last counts
-            elif name == "xl/styles.xml" and b"styleSheet" in part:
-                if not re.search(rb"cellXfs[^<>]*>\s*<\w", part):  # no cell has a format, such as that of a date
-                    continue
-                part = part[:last_tag] + _DEFAULT_STYLE + part[last_tag:]
-            target.writestr(name, part)
-    return copy
-
-
-def _sheet_rows(rows: Iterable[Iterable[object]]) -> Iterator[Row]:
-    for number, values in enumerate(rows, 1):
-        cells = ["" if value is None else " ".join(str(value).translate(_PLAIN_CHARACTERS).split()) for value in values]
-        first = next(filter(None, cells), "")
-        if _COMMENT.match(first):
-            yield number, ["#" + "\t".join(cells).lstrip("\t#/%!")]
-        elif first:
-            yield number, cells
-
-
-_SECTION = "export the cross-section as DXF, or its points as CSV"
-_CLOUD = "export one slice of it as XYZ or CSV text"
-_SHEET = "save it as xlsx or CSV"
-
-
-class _Format(NamedTuple):
-    name: str
-    advice: str
-    start: bytes = b""  # a regular expression for the start of the file
-    suffixes: str = ""
-
-
-_XML = rb"\s*(?:<[?!].*?)?<(?:\w+:)?"
-_ZIP = rb"PK\x03\x04.*"
-_FORMATS = [
-    _Format("a LandXML file", _SECTION, _XML + b"LandXML"),
-    _Format("an IFC model", _SECTION, rb"\s*ISO-10303-21.*FILE_SCHEMA\W*IFC|" + _XML + b"ifcXML|" + _ZIP + rb"\.ifc"),
-    _Format("a STEP or IFC model", _SECTION, rb"\s*ISO-10303-21", ".ifc .ifczip .step .stp"),
-    _Format("an IGES model", _SECTION, rb"[^\n]{72}S[ 0]{6}1\s", ".igs .iges"),
-    _Format("a DWG drawing", "save it as DXF", rb"AC10\d\d"),
-    _Format("a DGN drawing", "save it as DXF", suffixes=".dgn"),
-    _Format("a Revit model", _SECTION, suffixes=".rvt .rfa"),
-    _Format("a Rhino model", _SECTION, rb"3D Geometry File Format"),
-    _Format("an SVG picture", _SECTION, _XML + b"svg"),
-    _Format("a KML file", _SECTION, _XML + b"kml", ".kmz"),
-    _Format("a GML file", _SECTION, suffixes=".gml"),
-    _Format(
-        "a web page (HTML)", "copy its table into a spreadsheet, and " + _SHEET, b"(?i)" + _XML + b"(?:html|table)"
-    ),
-    _Format("an XML spreadsheet", _SHEET, _XML + b"Workbook"),
-    _Format("an XML file", _SECTION, rb"\s*<\?xml"),
-    _Format("a GeoJSON file", _SECTION, rb'\s*\{.*"(?:coordinates|FeatureCollection)"'),
-    _Format("a JSON file", _SECTION, rb'\s*(?:\{\s*"|\[\s*[\[{])'),
-    _Format("WKT geometry", _SECTION, rb"\s*(?:MULTI)?(?:POLYGON|LINESTRING)\s*Z?\s*\("),
-    _Format("a shapefile", _SECTION, rb"\x00\x00\x27\x0a"),
-    _Format("a GeoPackage or other SQLite database", _SECTION, rb"SQLite format 3"),
-    _Format("a LAS or LAZ point cloud", _CLOUD, rb"LASF"),
-    _Format("an E57 point cloud", _CLOUD, rb"ASTM-E57"),
-    _Format("a PTX point cloud", _CLOUD, suffixes=".ptx"),
-    _Format("a ReCap point cloud", _CLOUD, suffixes=".rcp .rcs"),
-    _Format("a Leica GSI file", "export its points as CSV", rb"\*?11\d{4}\+\w{8,16} \d\d", ".gsi"),
-    _Format("an STL mesh", _SECTION, rb"solid\b.*\s+facet", ".stl"),
-    _Format("a PDF document", _SECTION, rb"%PDF-"),
-    _Format("a picture, which is a binary file", _SECTION, rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*"),
-    _Format("a MATLAB or NumPy file", "save its points as CSV", rb"MATLAB \d\.\d MAT|\x93NUMPY", ".npz"),
-    _Format("an OpenDocument (ODS) spreadsheet", _SHEET, _ZIP + b"opendocument"),
-    _Format("a binary Excel workbook (xlsb)", _SHEET, suffixes=".xlsb"),
-    _Format("a Word document", "copy its table into a spreadsheet, and " + _SHEET, suffixes=".doc .docx .rtf"),
-    _Format("an old or encrypted Excel workbook (xls)", _SHEET, rb"\xd0\xcf\x11\xe0"),
-    _Format("a compressed archive", "unpack it first", rb"\x1f\x8b|7z\xbc\xaf|Rar!", ".zip"),
-]
-# In text these may be no more than a list of points, so they are named only if they cannot be read as one.
-_MAYBE_TABLES = [
-    _Format("a PLY point cloud or mesh", _CLOUD, rb"ply\s+format"),
-    _Format("a PCD point cloud", _CLOUD, rb"# \.PCD", ".pcd"),
-    _Format("an OBJ mesh", _SECTION, suffixes=".obj"),
-]
-
-
-def refuse_other_format(data: bytes, suffix: str, is_unreadable: bool = False, advice: str = "") -> None:
-    """Raise a ValueError that names the format, if the start of the file or its suffix shows one that is not read.
-
-    The message ends with the `advice`, or else with what to export for a section.
-    """
-    head = data[:_HEAD].removeprefix(b"\xef\xbb\xbf")
-    if encoding := find_encoding(head):
-        head = head.decode(encoding, "ignore").encode()
-    for name, usual_advice, start, suffixes in _FORMATS + _MAYBE_TABLES * is_unreadable:
-        if (start and re.match(start, head, re.DOTALL)) or suffix.lower() in suffixes.split():
-            raise ValueError(f"it is {name}: {advice or usual_advice}")
+    return votes.most_common(1)[0][0] if votes else max(",;\t", key="".join(lines).count)

@@ -6,10 +6,11 @@ rule and a polyline. The area and the centroid are integrals along the wall, by 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -148,6 +149,9 @@ class Corner(NamedTuple):
 
 class Section:
     """Base of all cross-sections. Lengths are in metres, and y points up."""
+
+    columns: Mapping[str, str] = MappingProxyType({})
+    """If it was read from a table, the column and the unit that gave each coordinate."""
 
     @property
     def pieces(self) -> tuple[Piece, ...]:

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from .._io import file_bytes, naming_file, tables_in
-from .._io.columns import check_units, chosen_unit, unit_name
-from .._io.text import refuse_other_format
+from .._io.columns import Asked, Choices, check_asked, check_units, chosen_unit, described, unit_name
+from .._io.formats import refuse_other_format
 from .._util.checks import boolean, finite_array
 from .._util.quantities import METRES
 from .._util.warnings import warn
@@ -54,6 +54,7 @@ def read_section(
     inside: Sequence[float] | None = None,
     mirror: bool = False,
     index: int | None = None,
+    columns: Asked | None = None,
 ) -> Section:
     """The section in a profile file, in the file's own coordinates, converted to metres.
 
@@ -64,6 +65,8 @@ def read_section(
         inside: A point (x, y) in metres. The wall is the smallest loop of the drawing that lies round it.
         mirror: Whether the file holds one half of a symmetric section, which is to be completed.
         index: Which of the file's sections to take, from 0. With `inside`, which of the loops round that point.
+        columns: Those of a table that hold x and y, or x, y and z: each by its heading, or its number from 1.
+            By default the headings decide. The result's `columns` says which were taken, and in what unit.
 
     Returns:
         A `Polygon` for a short list of vertices, an `Outline` for a drawing or a list with arcs, and a
@@ -73,6 +76,7 @@ def read_section(
         ValueError: If the file is broken, ambiguous or too large. The message gives the line and the cause.
     """
     check_units(units)
+    check_asked(columns, (2, 3))
     mirror = boolean("mirror", mirror)
     if index is not None and (isinstance(index, bool) or not isinstance(index, numbers.Integral) or index < 0):
         raise ValueError(f"index must be a whole number from 0, not {index!r}")
@@ -80,19 +84,20 @@ def read_section(
     with naming_file(path) as file:
         data = file_bytes(file)
         if file.suffix.lower() == ".dxf" or _DXF_START.match(data):
+            if columns:
+                raise ValueError("columns chooses from a table, but this is a DXF drawing")
             return _read_drawing(Document(file, data), units, choice)
         if choice.layers or choice.inside:
             raise ValueError(
                 "layer and inside choose from a DXF drawing, but this is a table; index chooses from those"
             )
-        return _one_section(_table_profiles(data, file, units), units, choice)
+        return _one_section(_table_profiles(data, file, Choices(units, columns)), units, choice)
 
 
-def read_profiles(path: str | os.PathLike[str], units: str | None = None) -> list[Profile]:
+def read_profiles(path: str | os.PathLike[str], choices: Choices) -> list[Profile]:
     """Every section in a text file or a workbook, in metres and not yet fitted, each with any chainage."""
-    check_units(units)
     with naming_file(path) as file:
-        return [_in_metres(profile, units) for profile in _table_profiles(file_bytes(file), file, units)]
+        return [_in_metres(profile, choices.units) for profile in _table_profiles(file_bytes(file), file, choices)]
 
 
 def _layer_names(layer: object) -> set[str] | None:
@@ -112,9 +117,9 @@ def _point(inside: Sequence[float] | None) -> tuple[complex, ...]:
     return (complex(*xy),)
 
 
-def _table_profiles(data: bytes, file: Path, units: str | None) -> list[Profile]:
+def _table_profiles(data: bytes, file: Path, choices: Choices) -> list[Profile]:
     try:
-        return profiles_in(tables_in(data), units)
+        return profiles_in(tables_in(data), choices)
     except ValueError:
         refuse_other_format(data, file.suffix, is_unreadable=True)
         raise
@@ -128,11 +133,16 @@ def _one_section(profiles: list[Profile], units: str | None, choice: Choice) -> 
         raise ValueError(f"it holds several sections ({which}): choose one with index, from 0 to {count - 1}")
     if (index := choice.index or 0) >= count:
         raise ValueError(f"index is {index}, but it holds only {count} section{'s' * (count > 1)}, numbered from 0")
-    return profile_section(_in_metres(profiles[index], units), choice.is_half)
+    profile = _in_metres(profiles[index], units)
+    section = profile_section(profile, choice.is_half)
+    vars(section).update(columns=described(profile.columns))
+    return section
 
 
 def _in_metres(profile: Profile, units: str | None) -> Profile:
-    return replace(profile, points=profile.points * _scale(_extent(profile.points), units, profile.unit), unit=1.0)
+    metres = _scale(_extent(profile.points), units, profile.unit)
+    columns = {name: (label, metres * factor) for name, (label, factor) in profile.columns.items()}
+    return replace(profile, points=metres * profile.points, unit=1.0, columns=columns)
 
 
 def _scale(extent: float, asked: str | None, stated: float | None, from_template: bool = False) -> float:

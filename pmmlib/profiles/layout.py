@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._io.columns import Quantity, all_named, is_whole, unnamed_columns, values_in
+from .._io.columns import Quantity, choose_columns, in_their_order, is_count, is_whole, unnamed_columns, values_in
 from .._io.headings import counts_rows
 from .._io.table import Table
 from .._io.text import shown
@@ -21,21 +21,19 @@ from ..geometry.planar import find_crossing
 from .rings import LONGEST_LIST, MAX_VERTICES, pairs, signed_area
 
 _LEAST_INTENSITY = 20  # whole numbers that stay below this, or take fewer values, may be lengths or labels
-# Whichever column is named as a height comes last, and one named as x or an offset comes first.
-_RANK = {"x": -1, "offset": -1, "y": 1, "depth": 2, "z": 3, "height": 3}
 
 ARCS = "bulge", "radius", "sweep"
 """The roles of the columns that give arcs."""
 
 _COORDINATES = {"x", "y", "z", "offset", "height", "depth", "width", "half width", "left", "right"}
 _X, _Y, _OFFSET, _LEFT, _RIGHT = (Quantity(role, (role,)) for role in ("x", "y", "offset", "left", "right"))
-_Z = Quantity("height", ("height", "z", "depth"))
-_UP = Quantity("height", (*_Z.roles, "y"))
+_Z = Quantity("height", ("z", "height", "depth"), is_ranked=True)
+_UP = Quantity("height", ("z", "height", "y", "depth"))
 _LAYOUTS = [  # the first whose columns are all named is taken
     ("widths", [_UP, _LEFT, _RIGHT]),
     ("points", [_OFFSET, _UP]),
     ("space", [_X, _Y, _Z]),
-    ("points", [_X, Quantity("height", ("y", *_Z.roles))]),
+    ("points", [_X, _UP]),
     ("widths", [_UP, Quantity("width", ("width", "half width"))]),
     ("points", [_Y, _Z]),
     ("points", [Quantity("offset", ("distance", "left", "right")), _UP]),
@@ -97,21 +95,28 @@ def find_layout(table: Table, group: list[int]) -> ColumnRoles:
         layout = layout._replace(key=by_role.get("section"))
     for i in group:
         if i in table.numeric and i not in (*layout.axes, layout.arcs, layout.key):
-            _check_unused(table, i, has_offsets="offset" in by_role)
+            _check_unused(table, i)
     return layout
 
 
 def _named_layout(table: Table, group: list[int], has_arcs: bool) -> ColumnRoles | None:
     """The layout that the headings give, if they name enough. A list with arcs is flat, whatever its z."""
+    roles = {table.roles[i] for i in group}
+    if "offset" in roles and "x" in roles:
+        if not ("y" in roles and roles & {*_Z.roles}):
+            choose_columns(table, [Quantity("offset", ("offset", "x"))], group)  # refuses the tie
+        group = [i for i in group if table.roles[i] not in ("x", "y")]  # the same points on a map's grid
+    if has_arcs and "y" in roles:
+        group = [i for i in group if table.roles[i] != "z"]
     for kind, quantities in _LAYOUTS:
-        if not (has_arcs and kind == "space") and (axes := all_named(table, quantities, group)):
+        if axes := choose_columns(table, quantities, group):
             return ColumnRoles(kind, axes)
     return None
 
 
 def _unnamed_layout(table: Table, group: list[int]) -> ColumnRoles:
     """The layout that the numbers suggest, with whatever help the headings give."""
-    numeric = [i for i in group if i in table.numeric]
+    numeric = unnamed_columns(table, group, needed=len(group), ignored=())
     left = [i for i in numeric if table.roles[i] not in ("label", "attribute", *ARCS)]
     if len(left) < 2:  # headings such as a and b
         left = numeric if len(numeric) == 2 else [i for i in numeric if table.roles[i] != "label"]
@@ -122,10 +127,8 @@ def _unnamed_layout(table: Table, group: list[int]) -> ColumnRoles:
         key, *left = left
     if len(left) > 2 and _is_intensity(table, left):
         left = left[:2]
-    if len(left) < 2:
-        raise ValueError(f"from line {table.lines[0]}, coordinates could be in {len(left)} of the columns, not 2")
 
-    axes = sorted(left[:3], key=lambda i: _RANK.get(table.roles[i] or "", 0))
+    axes = in_their_order(table, left, 3 if len(left) > 2 else 2)
     if len(axes) == 3:
         return ColumnRoles("space", axes, key=key)
     if widths := [i for i in axes if table.roles[i] in ("width", "half width")]:
@@ -160,10 +163,10 @@ def _is_intensity(table: Table, columns: list[int]) -> bool:
     return len(third) > MAX_VERTICES and third.min() >= 0 and 0.2 < third.max() <= 1
 
 
-def _check_unused(table: Table, column: int, has_offsets: bool) -> None:
+def _check_unused(table: Table, column: int) -> None:
     """Warn of a column of numbers that is left out, unless it is known to say nothing of the wall."""
     role, cells = table.roles[column], table.columns[column]
-    is_grid = has_offsets and role in ("x", "y") and "x" in table.roles and "y" in table.roles
+    is_grid = role in ("x", "y") and {"offset", "x", "y"} <= set(table.roles)
     may_be_length = len(cells) <= MAX_VERTICES and any(re.search(r"[.,]\d\d", cell) for cell in cells)
     is_label = role == "label" and not may_be_length
     if role == "attribute" or is_grid or is_label or len(set(cells)) == 1 or _is_serial(cells):
@@ -181,11 +184,6 @@ def _is_serial(column: list[str]) -> bool:
     """Whether cells count up by ones from 0 or 1."""
     start = 0 if column[0] == "0" else 1
     return all(cell in (str(n), f"{n}.0") for n, cell in enumerate(column, start))
-
-
-def is_count(values: np.ndarray) -> bool:
-    """Whether values number the points by ones, perhaps afresh in each section."""
-    return is_whole(values) and bool(np.mean(np.diff(values) == 1) > 0.7)
 
 
 def may_be_arcs(values: np.ndarray) -> bool:
@@ -221,7 +219,7 @@ def side_by_side(table: Table) -> list[list[int]]:
     shared = [i for i in named if i not in repeated]  # such as one height for several widths
     starts = [i for i in repeated if roles[i] == roles[repeated[0]]]
     if len(shared) > 1 or (shared and roles[starts[0]] in ("height", "y", "z")):
-        raise ValueError(f"the header names two columns as {roles[starts[0]]}: keep the one that belongs to the wall")
+        raise ValueError(f"the header names two columns as {roles[starts[0]]}: choose with columns")
     # A label or a chainage before the first coordinate may come before the others too.
     lead = 0 if shared else starts[0] - filled[0]
     edges = [start - lead * (roles[start - lead] == roles[filled[0]]) for start in starts] + [len(roles)]

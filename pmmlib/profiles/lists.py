@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._io.columns import chainage_unit, stated_unit, values_in
-from .._io.headings import noted_chainage, role
+from .._io.chainage import noted_chainage, read_chainages
+from .._io.columns import Choices, is_count, length_unit, sample_of, stated_unit, with_axes
+from .._io.headings import role
 from .._io.table import Table, check_thousands_kept, on_sheet
-from .._io.text import is_comment, is_number, shown
+from .._io.text import NO_VALUE, SHEET_ERROR, UNCALCULATED, is_comment, is_number, shown
 from .._util.quantities import METRES
 from .._util.warnings import warn
 from .layout import (
@@ -23,7 +24,6 @@ from .layout import (
     ColumnRoles,
     are_sections,
     find_layout,
-    is_count,
     is_hollow,
     is_in_runs,
     may_be_arcs,
@@ -36,8 +36,6 @@ from .layout import (
 from .rings import LONGEST_LIST, MAX_VERTICES, sides, signed_area
 from .walls import Profile
 
-_NO_VALUE = re.compile(r"|nan|[-+]?inf|n/?a|null|none|-+|\?+|#\S+", re.IGNORECASE)
-
 _ROUNDING = 2e-3  # a radius may fall short of half its chord by this share, and still give a semicircle
 
 _LOPSIDED = 0.05  # of its rise: a roof differs by less from its mirror image
@@ -47,27 +45,27 @@ _ACROSS = "x", "offset", "section", "distance"  # headings that show a column to
 _STRAIGHT = re.compile(r"|-+|[-+]?inf(inity)?|∞|nan|n/?a|none|line|straight", re.IGNORECASE)  # in a column of arcs
 
 
-def profiles_in(tables: list[Table], units: str | None) -> list[Profile]:
-    """Every section in the tables, in the order of the file. `units` are the caller's."""
+def profiles_in(tables: list[Table], choices: Choices) -> list[Profile]:
+    """Every section in the tables, in the order of the file."""
     profiles = []
     for sheet, on_it in itertools.groupby(tables, key=lambda table: table.sheet):
         with on_sheet(sheet):
-            found = _sheet_profiles(list(on_it), units)
+            found = _sheet_profiles([with_axes(table, choices.columns) for table in on_it], choices)
         for profile in found:
-            chainage = _first_known(noted_chainage(sheet) if len(found) == 1 else None, profile.chainage)
+            named = noted_chainage(sheet, choices.chainage_units) if len(found) == 1 else None
             name = repr(sheet) if sheet and len(found) == 1 else profile.name
-            profiles.append(replace(profile, name=name, chainage=chainage))
+            profiles.append(replace(profile, name=name, chainage=_first_known(named, profile.chainage)))
     return profiles
 
 
-def _sheet_profiles(tables: list[Table], units: str | None) -> list[Profile]:
+def _sheet_profiles(tables: list[Table], choices: Choices) -> list[Profile]:
     """The profiles of tables that follow one another. Text may stand between sections, but not within one."""
     for i, table in enumerate(tables):
         if len(table.lines) < (2 if {*ARCS, "width"} & set(table.roles) else 3):
             if len(tables) > 1:
                 _refuse_interruption(tables[max(i, 1)])
             raise ValueError(f"a section needs at least 3 rows with two numbers each, not {len(table.lines)}")
-    found = [_table_profiles(table, units, is_alone=len(tables) == 1) for table in tables]
+    found = [_table_profiles(table, choices, is_alone=len(tables) == 1) for table in tables]
     for table, before, after in zip(tables[1:], found, found[1:], strict=False):
         if not table.header_line and not are_sections([before[-1].points, after[0].points]):
             _refuse_interruption(table)
@@ -76,35 +74,39 @@ def _sheet_profiles(tables: list[Table], units: str | None) -> list[Profile]:
     return [replace(profile, unit=profile.unit or profiles[0].unit) for profile in profiles]
 
 
-def _table_profiles(table: Table, units: str | None, is_alone: bool) -> list[Profile]:
+def _table_profiles(table: Table, choices: Choices, is_alone: bool) -> list[Profile]:
     groups = side_by_side(table)
     if len(groups) == 1:
         _check_widths(table)
         _check_first_row(table)
         layout = find_layout(table, groups[0])
         _check_notes(table, layout.axes[:2], is_alone)
-        return _stacked_profiles(table, layout, groups[0], units)
+        return _stacked_profiles(table, layout, groups[0], choices)
 
     profiles = []
     for group in groups:
         part, title = own_part(table, group, groups)
-        for profile in _stacked_profiles(part, find_layout(part, group), group, units):
-            chainage = _first_known(noted_chainage(title), profile.chainage)
+        for profile in _stacked_profiles(part, find_layout(part, group), group, choices):
+            chainage = _first_known(noted_chainage(title, choices.chainage_units), profile.chainage)
             profiles.append(replace(profile, name=f"columns {group[0] + 1} to {group[-1] + 1}", chainage=chainage))
     return profiles
 
 
-def _stacked_profiles(table: Table, layout: ColumnRoles, group: list[int], units: str | None) -> list[Profile]:
+def _stacked_profiles(table: Table, layout: ColumnRoles, group: list[int], choices: Choices) -> list[Profile]:
     """The sections in one group of columns."""
-    unit, factors = stated_unit(table, [table.unit(i) for i in layout.axes], units)
-    metres = METRES[units] if units else unit or 1.0
+    unit, factors = stated_unit(table, [length_unit(table, i) for i in layout.axes], choices.units)
+    metres = METRES[choices.units] if choices.units else unit or 1.0
     columns = table.numbers(layout.axes, in_millimetres=metres == 0.001)
     for column in columns:
         check_thousands_kept(column, table.lines)
     values = np.column_stack(columns) * factors
     others = [i for i in group if i not in (*layout.axes, layout.arcs)]
-    parts = _find_parts(table, layout, values, metres, others)
-    return [_profile(table, layout, values[part.rows], part, unit) for part in parts]
+    parts = _find_parts(table, layout, values, metres, others, choices.chainage_units)
+
+    names = [table.roles[i] or "" for i in layout.axes] if layout.kind == "widths" else "xyz"
+    taken = {name: (table.label(i), factor) for name, i, factor in zip(names, layout.axes, factors, strict=False)}
+    profiles = (_profile(table, layout, values[part.rows], part, choices.chainage_units) for part in parts)
+    return [replace(profile, unit=unit, columns=taken) for profile in profiles]
 
 
 def _first_known(*values: float | None) -> float | None:
@@ -122,8 +124,11 @@ def _check_notes(table: Table, pair: list[int], is_alone: bool) -> None:
                 warn(f"line {line} may give the number of points as {cells[0]}, but there are {len(table.lines)}")
             continue
         both = [cells[i] if i < len(cells) else "" for i in pair]
+        for column, cell in zip(pair, both, strict=True):
+            if SHEET_ERROR.match(cell) and cell != UNCALCULATED:
+                raise ValueError(f"{table.cell(line, column)}: '{cell[:30]}' stands where a coordinate should")
         starts_as_number = [bool(re.match(r"[-+(.]*\d|#FORMULA", cell)) for cell in both]
-        could_be_number = [bool(re.match(r"(\S* )?\S*\d", cell) or _NO_VALUE.fullmatch(cell)) for cell in both]
+        could_be_number = [bool(re.match(r"(\S* )?\S*\d", cell) or NO_VALUE.fullmatch(cell)) for cell in both]
         if len(cells) <= width and any(starts_as_number):
             if all(could_be_number) or starts_as_number[pair.index(min(pair))]:
                 raise ValueError(f"line {line}: '{shown(cells)}' is not a point with two coordinates")
@@ -181,14 +186,14 @@ class _TablePart(NamedTuple):
 
 
 def _find_parts(
-    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, others: list[int]
+    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, others: list[int], chainage_units: str | None
 ) -> list[_TablePart]:
     """The sections among the `values` of the layout's axes, whose unit is `metres` long.
 
     `others` are the columns that hold neither coordinates nor arcs.
     """
     parts = []
-    for rows, chainage in _keyed_rows(table, layout, values, metres):
+    for rows, chainage in _keyed_rows(table, layout, values, metres, chainage_units):
         if layout.kind == "space":
             parts += [part._replace(chainage=chainage) for part in _slices(table, layout, values, rows, metres)]
         else:
@@ -201,25 +206,25 @@ def _find_parts(
 
 
 def _keyed_rows(
-    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float
+    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, units: str | None
 ) -> list[tuple[np.ndarray, float | None]]:
     """The rows for each value in the column of chainages or names, and that chainage in metres."""
     everything: list[tuple[np.ndarray, float | None]] = [(np.arange(len(values)), None)]
     if layout.key is None:
         return everything
     heading, groups = table.headings[layout.key], rows_by_key(table.columns[layout.key])
-    unit = chainage_unit(table, layout.key) or 1.0
     if min(map(len, groups.values())) >= 3:
         only_numbers_them = re.search(r"section|profil|slice|ring", heading, re.IGNORECASE)
         if only_numbers_them or not all(map(is_number, groups)):
-            return [(rows, None if is_number(key) else noted_chainage(key)) for key, rows in groups.items()]
-        chainages = values_in(table.take([rows[0] for rows in groups.values()]), layout.key) * unit
+            return [(rows, None if is_number(key) else noted_chainage(key, units)) for key, rows in groups.items()]
+        firsts = table.take([rows[0] for rows in groups.values()])
+        chainages = read_chainages(firsts, layout.key, units, "chainage_units").metres
         return list(zip(groups.values(), chainages.tolist(), strict=True))
-    if layout.key not in table.numeric or layout.kind != "points" or is_count(values_in(table, layout.key)):
+    if layout.key not in table.numeric or layout.kind != "points" or is_count(sample_of(table, layout.key)):
         return everything
 
     # Each point has a chainage of its own, as a total station gives it.
-    along = table.numbers([layout.key], leniently=True)[0] * unit
+    along = read_chainages(table, layout.key, units, "chainage_units").metres
     labels = [table.label(i) for i in (layout.axes[0], layout.key, layout.axes[1])]
     slices = slices_in(np.column_stack([values[:, 0], along / metres, values[:, 1]]), labels)
     if not slices:
@@ -245,7 +250,7 @@ def _slices(table: Table, layout: ColumnRoles, values: np.ndarray, rows: np.ndar
         return [_TablePart(rows, x + 1j * y)]
     raise ValueError(
         f"from line {table.lines[rows[0]]}, coordinates could be in 3 of the columns, and the points do not lie in "
-        "upright slices; cut a slice from a cloud, or head the columns: x, y, and bulge or radius for arcs"
+        "upright slices; cut a slice from a cloud, name x and y with columns, or head a column of arcs bulge or radius"
     )
 
 
@@ -257,13 +262,13 @@ def _width_tables(height: np.ndarray) -> list[np.ndarray]:
     return blocks if is_steady else [np.arange(len(height))]
 
 
-def _profile(table: Table, layout: ColumnRoles, values: np.ndarray, part: _TablePart, unit: float | None) -> Profile:
-    """The profile of one part of a table, whose rows have these `values`."""
+def _profile(table: Table, layout: ColumnRoles, values: np.ndarray, part: _TablePart, units: str | None) -> Profile:
+    """The profile of one part of a table, whose rows have these `values`. `units` are those of a bare chainage."""
     rows, z = part.rows, part.points
     notes = _notes_above(table, rows)
-    noted = [noted_chainage(note) for note in notes[::-1] if not note.strip("# ").isdecimal()]  # but not a count
+    noted = [noted_chainage(note, units) for note in notes[::-1] if not note.strip("# ").isdecimal()]  # but no count
     chainage = _first_known(part.chainage, *noted, part.position)
-    profile = Profile(z, unit, name=f"from line {table.lines[rows[0]]}", chainage=chainage, notes="\n".join(notes))
+    profile = Profile(z, name=f"from line {table.lines[rows[0]]}", chainage=chainage, notes="\n".join(notes))
     if layout.kind == "widths":
         return _from_widths(profile, table, layout, values)
     if layout.kind == "points" and table.roles[layout.axes[1]] == "depth":
@@ -291,7 +296,7 @@ def _sweeps(table: Table, layout: ColumnRoles, z: np.ndarray) -> np.ndarray | No
     role, values, curved = table.roles[layout.arcs] or "", np.zeros(len(z)), table.take(rows)
     if role == "radius":  # a length, written as the coordinates are
         x, _, radii = curved.numbers([*layout.axes, layout.arcs], leniently=True)
-        own, unit = curved.unit(layout.arcs), table.unit(layout.axes[0])
+        own, unit = length_unit(curved, layout.arcs), length_unit(table, layout.axes[0])
         has_thousands = abs(z.real[rows]).max() > 500 * abs(x).max() > 0
         values[rows] = radii * (own / unit if own and unit else 1) * (1000 if has_thousands else 1)
     else:

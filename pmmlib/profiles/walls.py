@@ -6,7 +6,7 @@ Many points go to `fit`.
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -39,6 +39,7 @@ class Profile:
         name: How the file tells it from its other sections, if it does.
         chainage: Its distance along the tunnel in metres, if the file gives one.
         notes: The titles and comments that go with it.
+        columns: For each coordinate, the label of its column, and that column's unit as a multiple of `unit`.
     """
 
     points: np.ndarray
@@ -49,6 +50,7 @@ class Profile:
     name: str = ""
     chainage: float | None = None
     notes: str = ""
+    columns: dict[str, tuple[str, float]] = field(default_factory=dict)
 
 
 def profile_section(profile: Profile, mirror: bool = False) -> Section:

@@ -17,7 +17,8 @@ its sources, and the book's bibliography has their details.
 """
 
 from .calibration import Calibration, Estimate, calibrate
-from .calibration.drive import DriveTest, read_drive_test
+from .calibration.drive import DriveTest
+from .calibration.logs import read_drive_test
 from .channel import RouteChannel
 from .coupled_modes.bends import BendMode
 from .files import read_route as read_route

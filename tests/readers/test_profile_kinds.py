@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pmmlib as pmm
 from pmmlib._io import find_dialect, read_tables
+from pmmlib._io.columns import Choices
 from pmmlib.profiles import read_profiles
 
 HOUSE = np.array([(-2.3, 0), (2.3, 0), (2.45, 1.5), (2.1, 3.4), (0.7, 4.45), (-0.7, 4.45), (-2.1, 3.4), (-2.45, 1.5)])
@@ -291,12 +292,12 @@ def test_several_sections(save, form):
     with pytest.raises(ValueError, match="only 3 sections"):
         pmm.read_section(path, index=3)
     if chainages:
-        assert [profile.chainage for profile in read_profiles(path)] == pytest.approx(chainages, abs=0.02)
+        assert [profile.chainage for profile in read_profiles(path, Choices())] == pytest.approx(chainages, abs=0.02)
 
 
 def test_sections_on_sheets_and_side_by_side_in_a_workbook(save):
     path = save({f"CH {100 * k}": [("x", "y"), *(HOUSE * scale)] for k, scale in enumerate(SCALES)})
-    assert [profile.chainage for profile in read_profiles(path)] == [0, 100, 200]
+    assert [profile.chainage for profile in read_profiles(path, Choices())] == [0, 100, 200]
     assert_size(pmm.read_section(path, index=1), HOUSE_SIZE, 1.1)
     box = [(0, 0), (4, 0), (4, 3), (0, 3)]
     path = save(
@@ -389,7 +390,7 @@ def test_bad_choices(read, choice):
 
 def test_a_table_of_other_things(save):
     (table,) = read_tables(save("Drive test\nChainage (km);Rx level\n0,10;-61,5 dBm\n0,15;-70 dBm\n"))
-    assert (table.roles, table.unit(0), table.notes[0]) == (["section", "height"], 1000, (1, ["Drive test"]))
+    assert (table.roles, table.unit(0), table.notes[0]) == (["section", "height"], "km", (1, ["Drive test"]))
     np.testing.assert_array_equal(table.numbers([0, 1]), [[0.1, 0.15], [-61.5, -70]])
 
 

@@ -9,6 +9,7 @@ import pytest
 from survey_trial.clouds import Piece, Tunnel, area, outline, write_las
 
 import pmmlib as pmm
+from pmmlib._io.columns import Choices
 from pmmlib.routes.survey import clouds
 
 WALL = pmm.Grazing(pmm.Material(6, 0.01))
@@ -39,7 +40,7 @@ TEXTS = {
 def test_text_as_people_save_it(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(clouds, "_TEXT_CHUNK", 2500)
     (tmp_path / "cloud.txt").write_bytes(TEXTS[kind]())
-    read = np.concatenate(list(clouds.text_points(tmp_path / "cloud.txt", None, lambda done: None)))
+    read = np.concatenate(list(clouds.text_points(tmp_path / "cloud.txt", Choices(), lambda done: None)))
     np.testing.assert_allclose(read, POINTS, rtol=0, atol=1e-6)
 
 

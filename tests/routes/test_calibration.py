@@ -1,4 +1,4 @@
-"""Drive tests: their files, and what a calibration recovers from them."""
+"""What a calibration recovers from a drive test."""
 
 import functools
 import itertools
@@ -8,88 +8,13 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import openpyxl
 import pytest
 from cases import load, section_of
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pmmlib as pmm
 from pmmlib.routes import RouteChannel
 from pmmlib.routes.calibration.estimation import solve
 from pmmlib.routes.route import clutter_db
-
-ROWS = [(50.0, -41.125), (700.0, -55.375), (1250.0, -60.625), (2000.0, -72.875)]
-
-
-def lines(form):
-    return "".join(form.format(at, level, km=at / 1000, loss=-level) + "\n" for at, level in ROWS)
-
-
-TEXTS = {
-    "plain": lines("{0:g} {1}"),
-    "level first": lines("{1},{0:g}"),
-    "headed": "Chainage (m),Received level (dBm)\n" + lines("{0:g},{1}"),
-    "kilometres": "Messfahrt Süd\nkm;Pegel [dBm]\n" + lines("{km:.3f};{1}").replace(".", ","),
-    "a logger's": "time,Tx power (dBm),distance_m,SINR (dB),RSRP\n" + lines("12:00:01,30,{0:g},12.5,{1}"),
-    "losses": "distance\tpath loss (dB)\n" + lines("{0:g}\t{loss}"),
-    "thousands": "station,rssi\n" + lines('"{0:,.0f}",{1}'),
-    "as surveyors write it": "km,dBm\n0+050,-41.125\n0+700,-55.375\n1+250,-60.625\n2+000,-72.875\n",
-}
-
-
-def check(test):
-    np.testing.assert_allclose(np.column_stack([test.chainage, test.level_db]), ROWS)
-
-
-@pytest.mark.parametrize("kind", TEXTS)
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
-def test_tables_as_people_save_them(tmp_path, kind, encoding):
-    (tmp_path / "drive.csv").write_text(TEXTS[kind], encoding)
-    check(pmm.read_drive_test(tmp_path / "drive.csv"))
-
-
-def test_a_workbook_with_two_bands_and_its_own_chainage(tmp_path):
-    book = openpyxl.Workbook()
-    for row in [("chainage", "450 MHz level", "900 MHz level"), *((at + 8000, -50, level) for at, level in ROWS)]:
-        book.active.append(row)
-    book.save(tmp_path / "drive.xlsx")
-    with pytest.raises(ValueError, match="choose one with column"):
-        pmm.read_drive_test(tmp_path / "drive.xlsx")
-    for column in 3, "900":
-        check(pmm.read_drive_test(tmp_path / "drive.xlsx", column=column, start=8000))
-
-
-def test_rows_without_a_level_are_counted(tmp_path):
-    (tmp_path / "drive.csv").write_text(TEXTS["headed"].replace("700,", "600,\n650,-999\n700,") + "2100,n/a\n")
-    with pytest.warns(pmm.AccuracyWarning, match="3 of the rows have no level"):
-        check(pmm.read_drive_test(tmp_path / "drive.csv"))
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (lines("{0:g},{1},7.5"), "not clear which columns"),
-        ("chainage,power (mW)\n" + lines("{0:g},{loss}"), "not in decibels"),
-        ("time (s),level (dBm)\n" + lines("{0:g},{1}"), "needs a column of chainages"),
-        (TEXTS["headed"].replace("-55.375", "-5537.5"), "line 3: -5537.5"),
-        (TEXTS["headed"].replace("-55.375", "-55.3x5"), "line 3"),
-        (TEXTS["headed"].replace("700,", "about 700,"), "line 3"),
-    ],
-)
-def test_doubtful_tables_are_refused(tmp_path, text, message):
-    (tmp_path / "drive.csv").write_text(text)
-    with pytest.raises(ValueError, match=message):
-        pmm.read_drive_test(tmp_path / "drive.csv")
-
-
-@settings(max_examples=30, deadline=None, derandomize=True)
-@given(st.lists(st.tuples(st.integers(0, 20_000), st.integers(-150_000, -1)), min_size=3), st.sampled_from(",;\t"))
-def test_any_table_is_read_back(tmp_path_factory, rows, delimiter):
-    path, rows = tmp_path_factory.getbasetemp() / "any.csv", np.divide(sorted(rows), [1, 1000])
-    np.savetxt(path, rows, ["%d", "%.3f"], delimiter, header=f"chainage{delimiter}level", comments="")
-    test = pmm.read_drive_test(path)
-    np.testing.assert_allclose(np.column_stack([test.chainage, test.level_db]), rows)
 
 
 def bore(rms, along=1.5, eps_r=5):

@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from ..._io import WORKBOOK, find_dialect, naming_file, read_tables
-from ..._io.columns import check_units
-from ..._io.table import on_sheet
-from ..._io.text import refuse_other_format
+from ..._io.columns import CHAINAGE_UNITS, Asked, Choices, check_asked, check_units
+from ..._io.formats import refuse_other_format
+from ..._io.table import Table, on_sheet
 from ..._util.checks import boolean
 from ..._util.progress import progress
 from ..._util.warnings import recorded, warn, withheld
@@ -50,6 +50,8 @@ def read_survey(
     *,
     floor: Wall | None = None,
     reverse: bool = False,
+    columns: Asked | None = None,
+    chainage_units: str | None = None,
 ) -> Survey:
     """The route of a surveyed tunnel: its bends, its sections without their fittings, and its roughness.
 
@@ -63,6 +65,9 @@ def read_survey(
         units: "m", "cm", "mm", "ft" or "in". By default those that the file states, or else metres.
         floor: Another wall model for the floor.
         reverse: Whether to start at the other end of a cloud.
+        columns: Those of a table that hold east, north and up; or x and y, in a series of sections. Each is named by
+            its heading, or its number from 1. The result's `columns` says which were taken, and in what unit.
+        chainage_units: Of the chainages of a series, such as "km". By default those stated, or else metres.
 
     Raises:
         ValueError: If the file is broken, holds no tunnel, holds one that branches, or passes a limit.
@@ -73,40 +78,46 @@ def read_survey(
         return Waveguide(section, wall, floor=floor)
 
     check_units(units)
+    check_units(chainage_units, CHAINAGE_UNITS, "chainage_units")
+    check_asked(columns, (2, 3))
     reverse = boolean("reverse", reverse)
     with recorded() as messages:
-        survey = _surveyed(path, guide_of, units, reverse)
-    vars(survey).update(warnings=tuple(messages))
+        survey, taken = _surveyed(path, guide_of, Choices(units, columns, chainage_units), reverse)
+    vars(survey).update(warnings=tuple(messages), columns=taken)
     return survey
 
 
 def _surveyed(
-    path: str | os.PathLike[str], guide_of: Callable[[Section], Waveguide], units: str | None, reverse: bool
-) -> Survey:
+    path: str | os.PathLike[str], guide_of: Callable[[Section], Waveguide], choices: Choices, reverse: bool
+) -> tuple[Survey, dict[str, str]]:
+    """The survey, and the columns of its first table."""
     with naming_file(path) as source:
         files = _files_in(source) if source.is_dir() else [source]
         sizes = [file.stat().st_size for file in files]
 
     with progress(100, "%") as report:
         series: list[SurveyedSection] = []
-        if all(map(_may_be_cloud, files)):
-            cloud = _cloud(files, sizes, units, report)
+        if all(_may_be_cloud(file, choices) for file in files):
+            cloud = _cloud(files, sizes, choices, report)
             with naming_file(source):
                 try:
                     tunnel = unroll(cloud.points, reverse)
                 except ValueError as error:
-                    if isinstance(error, BranchError) or not (series := _as_slices(files, sizes, units)):
+                    if isinstance(error, BranchError) or not (series := _as_slices(files, sizes, choices)):
                         raise
                 else:
                     report(_UNROLLED)
-                    return assemble(tunnel, guide_of, cloud.total, [None] * len(tunnel.groups))
-        series = series or [one for file in files for one in sections_in(file, units)]
+                    taken = next((axes_of(head, choices).words for head in map(_head, files) if head), {})
+                    return assemble(tunnel, guide_of, cloud.total, [None] * len(tunnel.groups)), taken
+        series = series or [one for file in files for one in sections_in(file, choices)]
         report(_READING)
         with naming_file(source):
             if reverse:
                 raise ValueError("reverse is for a cloud, but these sections have their own chainages")
             tunnel, exact = line_up(series)
-            return assemble(tunnel, guide_of, len(tunnel.z), exact)
+            if choices.chainage_units is None and (length := tunnel.ends[1] - tunnel.ends[0]) < 2 * tunnel.radius:
+                raise ValueError(f"its sections span only {length:.3g} m: give chainage_units as 'km', or else as 'm'")
+            return assemble(tunnel, guide_of, len(tunnel.z), exact), series[0].columns
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -129,18 +140,21 @@ def _start_of(file: Path) -> bytes:
         return stream.read(4096)
 
 
-def _may_be_cloud(file: Path) -> bool:
-    """Whether a file gives points in space. One in a format that is not read is refused."""
+def _head(file: Path) -> Table | None:
+    """The first table in a file, or None for a LAS file. One in a format that is not read is refused."""
+    if (start := _start_of(file)).startswith(SIGNATURE):
+        return None
+    refuse_other_format(start, file.suffix, is_unreadable=True, advice=_EXPORT)
+    return read_tables(file)[0] if start.startswith(WORKBOOK) else find_dialect(file).head
+
+
+def _may_be_cloud(file: Path, choices: Choices) -> bool:
+    """Whether a file gives points in space."""
     with naming_file(file):
-        if (start := _start_of(file)).startswith(SIGNATURE):
-            return True
-        if file.suffix.lower() == ".dxf":
-            return False
-        refuse_other_format(start, file.suffix, is_unreadable=True, advice=_EXPORT)
-        return not is_of_sections(read_tables(file)[0] if start.startswith(WORKBOOK) else find_dialect(file).head)
+        return file.suffix.lower() != ".dxf" and not ((head := _head(file)) and is_of_sections(head, choices))
 
 
-def _cloud(files: list[Path], sizes: list[int], units: str | None, report: Callable[[int], None]) -> Cloud:
+def _cloud(files: list[Path], sizes: list[int], choices: Choices, report: Callable[[int], None]) -> Cloud:
     def chunks() -> Iterator[np.ndarray]:
         done = 0
 
@@ -152,20 +166,22 @@ def _cloud(files: list[Path], sizes: list[int], units: str | None, report: Calla
                 if (start := _start_of(file)).startswith(WORKBOOK):
                     for table in read_tables(file):
                         with on_sheet(table.sheet):
-                            yield space_points(table, axes_of(table, units))
+                            yield space_points(table, axes_of(table, choices))
+                elif start.startswith(SIGNATURE):
+                    yield from las_points(file, choices.units, advance)
                 else:
-                    yield from (las_points if start.startswith(SIGNATURE) else text_points)(file, units, advance)
+                    yield from text_points(file, choices, advance)
             done += size
 
     return gather(chunks())
 
 
-def _as_slices(files: list[Path], sizes: list[int], units: str | None) -> list[SurveyedSection]:
+def _as_slices(files: list[Path], sizes: list[int], choices: Choices) -> list[SurveyedSection]:
     """The sections in files whose points are too far apart for a cloud, or none if they hold no series."""
     series: list[SurveyedSection] = []
     with withheld() as messages, contextlib.suppress(ValueError):
         if sum(sizes) < _LARGEST_SERIES:
-            series = [one for file in files for one in sections_in(file, units)]
+            series = [one for file in files for one in sections_in(file, choices)]
     if len(series) < 2:
         return []
     for message in [*messages, "the points were read as a series of separate sections, so any bend is lost"]:

@@ -6,6 +6,7 @@ sampling on a grid of cubes (voxels): a sparse cube keeps all its points, and ea
 
 import io
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._io import Dialect, find_dialect, tables_in
-from ..._io.columns import Quantity, all_named, chosen_unit, stated_unit, unnamed_columns
+from ..._io.columns import (
+    Choices,
+    Quantity,
+    choose_columns,
+    chosen_unit,
+    described,
+    in_their_order,
+    length_unit,
+    stated_unit,
+    unnamed_columns,
+    with_axes,
+)
+from ..._io.headings import plain
 from ..._io.table import Table
 from ..._io.text import LONGEST_LINE
 
@@ -28,7 +41,7 @@ _CELL = 0.5  # metres: the cubes among which the points are evened out
 _EARTH, _PEAK = 6_368_000.0, 9000.0  # metres: its middling radius, and a height that no tunnel has
 _SCRAMBLE = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)  # any large odd numbers
 
-_EAST_NORTH_UP = Quantity("east", ("x",)), Quantity("north", ("y",)), Quantity("height", ("z", "height"))
+_EAST_NORTH_UP = Quantity("east", ("x",)), Quantity("north", ("y",)), Quantity("up", ("z", "height"), is_ranked=True)
 _GEOGRAPHIC = "it gives latitude and longitude: export the cloud in the coordinates of a map grid"
 _NO_RETURN = {"nan", "-nan"}  # what a scanner writes for a beam that met nothing
 
@@ -97,29 +110,33 @@ def _lots(points: np.ndarray, salt: int = 0) -> np.ndarray:
 
 
 class Axes(NamedTuple):
-    """The `columns` that hold east, north and up, and the length in `metres` of the unit of each."""
+    """The `columns` that hold east, north and up, the length in `metres` of the unit of each, and both in `words`."""
 
     columns: list[int]
     metres: np.ndarray
+    words: dict[str, str]
 
 
-def is_of_sections(table: Table) -> bool:
+def is_of_sections(table: Table, choices: Choices) -> bool:
     """Whether a table gives points in the planes of sections, and not in space."""
-    if all_named(table, _EAST_NORTH_UP, range(len(table.columns))):
+    if choices.columns:
+        return len(choices.columns) == 2
+    if {"x", "y"} <= set(table.roles) and {"z", "height"} & set(table.roles):
         return False
     return len(table.numeric) < 3 or bool({"section", "offset", "distance", "width"} & set(table.roles))
 
 
-def axes_of(table: Table, units: str | None) -> Axes:
-    """The columns that the header names, or else the first three numbers after any number of the point."""
-    if any(word in heading.lower() for heading in table.headings for word in ("latitude", "longitude")):
+def axes_of(table: Table, choices: Choices) -> Axes:
+    """The columns that are named, or else the first three numbers after any number of the point."""
+    table, every = with_axes(table, choices.columns), range(len(table.columns))
+    columns = choose_columns(table, _EAST_NORTH_UP, every)
+    if any(re.search(r"\b(lat(itude)?|long?(itude)?)\b", plain(table.headings[i])) for i in columns or every):
         raise ValueError(_GEOGRAPHIC)
-    every = range(len(table.columns))
-    columns = all_named(table, _EAST_NORTH_UP, every) or unnamed_columns(table, every, needed=3)[:3]
-    if len(columns) < 3:
-        raise ValueError(f"a cloud needs three coordinates on each line, but line {table.lines[0]} has {len(columns)}")
-    stated, factors = stated_unit(table, [table.unit(i) for i in columns], units)
-    return Axes(columns, chosen_unit(units, stated) * factors)
+    columns = columns or in_their_order(table, unnamed_columns(table, every, needed=3), 3)
+    stated, factors = stated_unit(table, [length_unit(table, i) for i in columns], choices.units)
+    metres = chosen_unit(choices.units, stated) * factors
+    named = {axis.name: (table.label(i), unit) for axis, i, unit in zip(_EAST_NORTH_UP, columns, metres, strict=True)}
+    return Axes(columns, metres, described(named))
 
 
 def space_points(table: Table, axes: Axes) -> np.ndarray:
@@ -133,10 +150,10 @@ def space_points(table: Table, axes: Axes) -> np.ndarray:
     return np.column_stack(table.numbers(axes.columns)) * axes.metres
 
 
-def text_points(path: Path, units: str | None, advance: Callable[[int], None]) -> Iterator[np.ndarray]:
+def text_points(path: Path, choices: Choices, advance: Callable[[int], None]) -> Iterator[np.ndarray]:
     """Chunks of rows (east, north, up) in metres. `advance` is told how many bytes have been read."""
     dialect = find_dialect(path)
-    axes = axes_of(dialect.head, units)
+    axes = axes_of(dialect.head, choices)
     space_points(dialect.head, axes)  # refuses numbers that could be read in two ways
     size = path.stat().st_size
     with path.open("rb") as raw, io.TextIOWrapper(raw, dialect.encoding, errors="replace") as stream:

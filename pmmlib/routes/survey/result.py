@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,12 +35,14 @@ class Survey(Route):
             line on which x = y = 0. It is None for a series of sections.
         start: The survey's own chainage at the start of the route, which is 0 for a cloud.
         warnings: The message of each `AccuracyWarning` that `read_survey` gave.
+        columns: If it was read from tables, the column and the unit that gave each coordinate in the first.
     """
 
     count: int
     centre_line: np.ndarray | None
     start: float
     warnings: tuple[str, ...] = ()
+    columns: Mapping[str, str] = MappingProxyType({})
 
     def __init__(
         self,

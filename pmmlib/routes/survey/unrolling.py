@@ -14,7 +14,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import median_filter
 
 from ..._io import naming_file
-from ..._io.headings import noted_chainage
+from ..._io.chainage import noted_chainage
+from ..._io.columns import Choices, described
 from ..._util.warnings import warn
 from ...geometry import Outline, Section
 from ...geometry.pieces import placed
@@ -199,21 +200,22 @@ def _check_gaps(slices: Slices, radius: float) -> None:
 
 
 class SurveyedSection(NamedTuple):
-    """The `points` x + jy of the section at a `chainage`, and the section itself if it is `drawn` exactly."""
+    """The `points` x + jy of the section at a `chainage`, itself if it is `drawn` exactly, and its `columns`."""
 
     chainage: float
     points: np.ndarray
     drawn: Section | None
+    columns: dict[str, str]
 
 
-def sections_in(file: Path, units: str | None) -> list[SurveyedSection]:
+def sections_in(file: Path, choices: Choices) -> list[SurveyedSection]:
     """The sections in a file. If it has only one, its name may give the chainage."""
-    named = _named_chainage(file.stem)
+    named = _named_chainage(file.stem, choices.chainage_units)
     if file.suffix.lower() == ".dxf":
-        section = read_section(file, units)
+        section = read_section(file, choices.units)
         with naming_file(file):
-            return [SurveyedSection(_required(named, "it"), section.wall_points(_OUTLINE_POINTS).point, section)]
-    profiles = read_profiles(file, units)
+            return [SurveyedSection(_required(named, "it"), section.wall_points(_OUTLINE_POINTS).point, section, {})]
+    profiles = read_profiles(file, choices)
     with naming_file(file):
         if named is not None and len(profiles) > 1 and all(each.chainage == 0 for each in profiles):
             # They lie in one plane, and so are the parts of one slice.
@@ -225,9 +227,9 @@ def sections_in(file: Path, units: str | None) -> list[SurveyedSection]:
         return [_surveyed_section(each, _required(each.chainage, f"the section {each.name}")) for each in profiles]
 
 
-def _named_chainage(stem: str) -> float | None:
+def _named_chainage(stem: str, units: str | None) -> float | None:
     """The chainage in a name such as "CH 1+250", "120.5" or "section_120m"."""
-    if (chainage := noted_chainage(stem)) is None and (match := re.search(r"(\d+(?:\.\d+)?)[ _]?m$", stem)):
+    if (chainage := noted_chainage(stem, units)) is None and (match := re.search(r"(\d+(?:\.\d+)?)[ _]?m$", stem)):
         return float(match[1])
     return chainage
 
@@ -241,10 +243,11 @@ def _required(chainage: float | None, what: str) -> float:
 
 
 def _surveyed_section(profile: Profile, chainage: float) -> SurveyedSection:
+    columns = described(profile.columns)
     if len(profile.points) > MAX_VERTICES and profile.sweeps is None and not profile.is_symmetric:
-        return SurveyedSection(chainage, profile.points, None)  # a scan, whose points are pooled as they are
+        return SurveyedSection(chainage, profile.points, None, columns)  # a scan, whose points are pooled as they are
     section = profile_section(profile)
-    return SurveyedSection(chainage, section.wall_points(_OUTLINE_POINTS).point, section)
+    return SurveyedSection(chainage, section.wall_points(_OUTLINE_POINTS).point, section, columns)
 
 
 def line_up(series: list[SurveyedSection]) -> tuple[Unrolled, list[Section | None]]:

@@ -1,0 +1,124 @@
+"""The words of headings, as regular expressions in lower case: units, and the *role* that a heading gives a column.
+
+Each role has the names that must be the whole heading, and the words that may be part of a longer one. The first role
+that matches wins, so "normal x" is an attribute, "half width" is no width, and "packet loss" is no loss of signal.
+"""
+
+LENGTHS = {
+    r"m|met(?:er|re|ro)[sn]?|metri|mètres?|米|м": 1.0,
+    r"cm|[cz]entim[eè]t(?:er|re|ro)[sn]?|厘米|см": 0.01,
+    r"mm|mill?im[eè]t(?:er|re|ro)[sn]?|毫米|мм": 0.001,
+    r"ft|feet|foot": 0.3048,
+    r"in|inch(?:es)?": 0.0254,
+    r"us ?ft|ft ?us|us survey f(?:ee|oo)?t": 1200 / 3937,
+    r"yd|yards?": 0.9144,
+    r"dm": 0.1,
+    r"km|(?:k|qu|ch)il[oóô]m[eè]t(?:er|re|ro|ri)[sn]?|公里|千米|км": 1000.0,
+    r"mi|miles?": 1609.344,
+    r"[uμ]m": 1e-6,
+}
+"""The spellings of each unit, and its length in metres."""
+
+LENGTH = "|".join(reversed(LENGTHS))
+DECIBELS = r"db(?:[mwi]|fs|[uμµ]v(?:/m)?)?|дбм?"
+_OTHER_UNITS = r"%|percent|pct|km ?/? ?h|[km]ph|m/s2?|[mμn]s|sec|[kmg]?hz|[munpμ][wv]|v/m|°[cf]|[kmg]?bps|asu"
+ANY_UNIT = f"{_OTHER_UNITS}|{DECIBELS}|{LENGTH}"
+
+Vocabulary = dict[str, tuple[str, str]]
+
+GEOMETRY_ROLES: Vocabulary = {
+    "label": (
+        r"i|n|no|nr|num(ber)?|id|idx|index|seq(uence)?|order|row|#|name|code|unnamed|"
+        r"(pt|pnt|p|point|vertex|node|punkt|pkt)( ?(no|nr|id|num|number|name))?|点号|序号",
+        r"",
+    ),
+    "attribute": (
+        r"g|b|a|n[xyz]|s[xyz]|t|rgba?|class|return( number)?",
+        r"intensit\w+|reflect\w+|amplitude|red|green|blue|alpha|gr[ae]y|colou?r|normal|scalar|classification|"
+        r"time|timestamp|date|quality|accuracy|precision|sigma|std|rms|error|description|remarks?|notes?|comments?",
+    ),
+    "bulge": (r"", r"bulges?|ausbuchtung|凸度"),
+    "sweep": (r"delta", r"sweep|(arc|included|central) angle"),
+    "other arc": (
+        r"arcs?|curve",
+        r"fillet|corner radius|sagitta|versine|curvature|cent(re|er) [xy]|[xy] cent(re|er)|c[xy]|[xy]c",
+    ),
+    "radius": (r"r|rayon|raio|radio|raggio|半径", r"(?<!hydraulic )radi(us|i)"),
+    "range": (r"rho|ρ|range", r"slope distance"),
+    "angle": (r"theta|phi|θ|φ|deg(rees)?|rad(ians)?|lat(itude)?", r"angle|azimuth|bearing"),
+    "half width": (r"", r"(half|semi) ?(width|span|breadth)|halbe breite|demi largeur"),
+    "left": (r"l", r"left|links|gauche"),
+    "right": (r"", r"right|rechts|droite"),
+    "width": (
+        r"w",
+        r"widths?|diameter|breadth|span|breite|largeur|largura|ancho|anchura|larghezza|breedte|ширина|宽度?",
+    ),
+    "depth": (r"d", r"depths?|tiefe|profondeur|profundidade?|глубина|深度"),
+    "height": (
+        r"h|v|up|rise|stage|el|kote|高",
+        r"heights?|ht|hgt|elev(ation)?s?|levels?|lvl|r ?l|alt(itude)?|vert(ical)?|above|aod|masl|h(ö|oe|o)he|hauteur|"
+        r"altura|altezza|cota|cote|quota|eleva(ción|ção|cion|cao)|élévation|hoogte|höjd|høyde|wysokość|высота|"
+        r"отметка|高程|高度|标高",
+    ),
+    "offset": (
+        r"off|o s|u",
+        r"offsets?|horiz(ontal)?|lateral|transverse|across|(achs)?abstand|déport|desplazamiento|afastamento|偏距",
+    ),
+    "x": (r"e", r"x|east(ings?)?|rechtswert"),
+    "y": (r"", r"y|north(ings?)?|hochwert"),
+    "z": (r"", r"z"),
+    "section": (
+        r"ch|km|pk|sta|stn|tm|里程|桩号",
+        r"chainage|station(ing)?|section|profile?|slice|ring|kilomet(er|re)age|progressiva|estaca",
+    ),
+    "distance": (r"dist", r"distance"),
+}
+"""For sections and clouds."""
+
+COMPASS = {
+    "x": r"\b(east(ings?)?|west(ings?)?|rechts(wert)?|o?ost(wert)?|l?este?)\b|[(\[]e[)\]]|东|東|восток",
+    "y": r"\b(north(ings?)?|south(ings?)?|hoch(wert)?|noo?rd(wert)?|norte)\b|[(\[]n[)\]]|北|север",
+}
+"""Words that overrule the letters x and y. Many national grids have x to the north."""
+
+_ID = r"( ?(id|identity|name|no|nr|number|addr(ess)?))?"
+LOSS = r"loss|attenuation|^pl\b|d[äa]e?mpfung|perda|p[ée]rdida|affaiblissement|\w*损耗"
+LOG_ROLES: Vocabulary = {
+    "derived": (r"", r"log|ln|lg|logdist\w*|squared?|err(or)?|accuracy|std|stdev|deviation|variance|delta|step"),
+    "transmitter": (
+        r"((serving|tx|lte|nr|phys(ical)?) )?(n?pci|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|(funk)?zelle|"
+        rf"enb|sector|site|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
+        rf"[eé]metteur|transmiss?or|emiss?or|小区|基站){_ID}",
+        r"",
+    ),
+    "chainage": (r"km|км", r"chainage|stationing|stationierung|kilom[eé]t\w*|progres+iva|mile(post|age)|里程|桩号"),
+    "distance": (
+        rf"({LENGTH})( (from|along|into) .*)?",
+        r"\w*dist|dist[aâá]n\w+|odom\w+|entfernung|\w*strecke|abstand|a[fv]st[aå]nd|odległość|расстояние|\w*距[离離]",
+    ),
+    "other level": (
+        r"",
+        r"tx|transmit\w*|sende\w*|eirp|erp|noise|rausch\w*|bruit|ru[ií]do|interference|neighbou?r|n ?rx ?lev|"
+        r"threshold|sensitivity|limit|margin|target|antenna gain",
+    ),
+    "signal": (
+        r"p ?rx?|pl|s21",
+        r"\w*rs(si|rp|cp)\w*|rs[sl]|rx ?(lev(el)?|power|pwr)\w*|received|empfangs\w+|path ?(loss|gain)",
+    ),
+    "other": (
+        r"t|v|h|n|i|#|no|nr|index|unnamed|row|point|pt",
+        r"s[in]*r|rsrq|ec ?[in]o|(rx)?qual\w*|cqi|csq|asu|bars|ber|per|batt?er\w+|water|sound|volt\w*|temp\w*|"
+        r"pa(ck|k|qu)ets?\w*|pkts?|pacotes?|frames?|count\w*|seq\w*|samples?|run|pass|lap|trial|repeat|"
+        r"time\w*|date|zeit|heure|hora|tiempo|speed|velo\w+|vitesse|geschw\w*|lat(itude)?|lon(g|gitude)?|lng|"
+        r"alt\w*|elev\w*|height|h(ö|oe)he|depth|width|offset|east\w*|north\w*|heading|bearing",
+    ),
+    "level": (
+        r"",
+        r"levels?|lvl|power|pwr|signal\w*|gain|strength|\w*pegel|niveau|n[ií]vel|livello|pot[eê]n[cz]i?a|puissance|"
+        rf"se[ñg]n?ale?|sinal|уровень|\w*电平|{LOSS}",
+    ),
+    "station": (r"", r"station|sta|stn|ch|tm|p ?k|pm|kp|estacas?|пк"),
+    "place": (r"", r"pos|posi[cçz]\w+|location|range|^[xyzsd]"),
+    "source": (r"", r"id|node|device|antenna|freq\w*|band|chan(nel)?|[ck]anal|\w*arfcn"),
+}
+"""For drive tests. "derived", "other level" and "other" mark columns that are easily mistaken for those wanted."""

@@ -1,0 +1,293 @@
+"""The reader of drive tests, which come as the logs of phones, radios and scanners.
+
+It chooses the columns, keeps the rows of one transmitter, and leaves out and counts the rows that hold no reading.
+The thresholds are empirical, and book/reference/surveys.md lists them.
+"""
+
+import os
+import re
+
+import numpy as np
+
+from ..._io import naming_file, read_tables
+from ..._io.chainage import read_chainages
+from ..._io.columns import (
+    CHAINAGE_UNITS,
+    Asked,
+    Quantity,
+    asked_column,
+    check_asked,
+    check_unit,
+    check_units,
+    choose_columns,
+    described,
+    is_count,
+    is_name,
+    is_whole,
+    listing,
+    sample_of,
+    stated_unit,
+)
+from ..._io.headings import plain
+from ..._io.table import Table, on_sheet
+from ..._io.text import NO_VALUE, UNCALCULATED, is_number
+from ..._io.words import DECIBELS, LOSS
+from ..._util.checks import finite
+from ..._util.warnings import recorded, warn
+from .drive import MAX_LEVEL, DriveTest
+
+_LINEAR = re.compile(r"[(\[]\s*[wv]\s*[)\]]| w$")  # watts and volts, whose letters have other meanings elsewhere
+_NINES = re.compile(r"-?9{3,}([.,][09]*)?")
+_BEYOND_RANGE = re.compile(r"[<≤>≥]|(below|under|less than|unter)\b", re.IGNORECASE)
+
+_POSSIBLE = -150, 90  # dB: a whole number outside these is a code, if it also lies apart from the other levels
+_APART = 50  # dB
+_USUAL_CODES = 0, -1, -127, -128  # these may be true levels, so each must also jump away from its neighbours
+_JUMP = 20  # dB
+_PILE = 10  # rows at the lowest level that show a floor, if they are also three times those at the next
+_RXLEV_0, _RXLEV_MOST = -110, 63  # GSM's code RxLev is the level in dB above -110 dBm
+
+_SHORTEST = 5.0  # metres: a test that is shorter is likelier to be in kilometres
+_MOST_SOURCES = 8  # transmitters that are listed, or are suspected under an unknown heading
+
+
+def _advances(values: np.ndarray) -> bool:
+    """Whether values move on as a receiver does, and are neither a count nor a few that come round again."""
+    steps = np.diff(values)[np.diff(values) != 0]
+    if len(steps) < 2 or (is_whole(values) and np.median(abs(steps)) <= 1):
+        return False
+    return bool(np.mean(steps[1:] * steps[:-1] > 0) >= 0.75 and len(np.unique(values)) > 0.4 * len(steps))
+
+
+def _is_like_dbm(values: np.ndarray) -> bool:
+    return len(values) > 0 and bool(_POSSIBLE[0] < np.median(values) < -10)
+
+
+_CHAINAGES = Quantity(
+    "chainages", ("chainage", "station", "distance", "place"), ("station", "place"), is_ranked=True, suits=_advances
+)
+_LEVELS = Quantity("levels", ("signal", "level"), ("level",), unit=DECIBELS, suits=_is_like_dbm, needs=1)
+
+
+def read_drive_test(
+    path: str | os.PathLike[str],
+    units: str | None = None,
+    *,
+    column: str | int | None = None,
+    start: float = 0,
+    columns: Asked | None = None,
+    transmitter: str | int | None = None,
+    floor_db: float | None = None,
+) -> DriveTest:
+    """The levels in a text file or a workbook. A column that is headed as a loss has its sign changed.
+
+    Rows that hold no reading are left out, and counted in a warning. The result's `columns` says what was read.
+
+    Args:
+        path: A table with a column of chainages and a column of levels in decibels.
+        units: Of the chainages: "m", "km", "ft", "cm", "mm" or "in". By default those stated, or else metres.
+        column: The heading of the levels, or their column counted from 1.
+        start: The table's chainage at the start of the route, in metres.
+        columns: The chainages and the levels, each named as for `column`.
+        transmitter: Which one to take from a log of several, such as 101; or "PCI=101" to name its column too.
+        floor_db: The level that the receiver writes when it hears nothing. Rows at or below it are left out.
+
+    Raises:
+        ValueError: If the file is broken or ambiguous. The message gives the cause, and the argument that settles it.
+    """
+    check_units(units, CHAINAGE_UNITS)
+    check_asked(columns, (2,))
+    if column is not None and (columns is not None or not is_name(column)):
+        raise ValueError(f"column must be a heading or a number from 1, and cannot go with columns; it is {column!r}")
+    if transmitter is not None and not is_name(transmitter):
+        raise ValueError(f"transmitter must be a name or a whole number, not {transmitter!r}")
+    start, floor = finite("start", start), -np.inf if floor_db is None else finite("floor_db", floor_db)
+
+    with recorded() as messages, naming_file(path) as file:
+        table = _one_table(read_tables(file, advice="save the levels as CSV or xlsx", is_log=True))
+        with on_sheet(table.sheet):
+            place, level = _columns(table, *(columns or (None, column)))
+            if transmitter is not None:
+                table = _of_transmitter(table, str(transmitter), place, level)
+            table = _readings(table, place, level)
+            noted = None if table.unit(place) else stated_unit(table, [None], units)[0]
+            chainages = read_chainages(table, place, units, "units", noted)
+            levels, unit = _levels(table, level, chainages.metres, floor)
+            is_kept = np.isfinite(levels)
+            _check_transmitters(table, (place, level), is_kept, chainages.metres, is_chosen=transmitter is not None)
+        at = chainages.metres[is_kept]
+        if not chainages.is_stated and 0 < np.ptp(at) < _SHORTEST and not is_whole(at):
+            raise ValueError(f"{table.label(place)} spans only {np.ptp(at):.3g}: give units as 'km', or else as 'm'")
+        taken = described({"chainage": (table.label(place), chainages.unit), "level": (table.label(level), unit)})
+        return DriveTest(at - start, levels[is_kept], tuple(messages), taken)
+
+
+def _one_table(tables: list[Table]) -> Table:
+    """The test as one table. Its header may be repeated, but its parts must lie on one sheet."""
+    tables = [table for table in tables if {"signal", "level"} & set(table.roles)] or tables
+    if len(sheets := dict.fromkeys(repr(table.sheet) for table in tables)) > 1:
+        raise ValueError(f"the sheets {', '.join(sheets)} all hold tables: keep one drive test in each file")
+    first, *later = tables
+    for table in later:
+        if table.headings != first.headings:
+            raise ValueError(f"the table from line {table.lines[0]} has other columns than the one before it")
+        first.extend(table)
+    return first
+
+
+def _columns(table: Table, asked_place: str | int | None, asked_level: str | int | None) -> tuple[int, int]:
+    """The column of the chainages, and that of the levels. If there are only those two, they need no header."""
+    free = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
+    if asked_level is None and len(table.numeric) == 2 and not any(table.headings):
+        first, second = table.numeric  # the chainages come first, unless only the first column is negative
+        is_reversed = (sample_of(table, first) < 0).all() and not (sample_of(table, second) < 0).all()
+        place, level = (second, first) if is_reversed else (first, second)
+        if len(table.lines) > 3 and is_count(sample_of(table, place)):
+            warn(f"{table.label(place)} was taken as the chainage, but it may only count the rows: give it a heading")
+        return place, level
+
+    chosen: list[int] = []
+    for quantity, asked in (_LEVELS, asked_level), (_CHAINAGES, asked_place):
+        others = [i for i in free if i not in chosen]
+        if asked is not None:
+            chosen.append(asked_column(table, asked, others))
+        elif chosen and len(others) == 1 and not any(table.headings):
+            chosen += others
+        elif found := choose_columns(table, [quantity], others):
+            chosen += found
+        else:
+            wanted = "chainages" if chosen else "levels in decibels"
+            way_on = ". If it has only times, make a DriveTest(speed * time, level) of them" if chosen else ""
+            raise ValueError(
+                f"a drive test needs a column of {wanted}, but none of {listing(table, free)} is clearly that: "
+                f"name the chainages and the levels with columns, or head them 'chainage (m)' and 'level (dBm)'{way_on}"
+            )
+        check_unit(table, chosen[-1], quantity)
+    if _LINEAR.search(plain(table.headings[chosen[0]])):
+        raise ValueError(f"{table.label(chosen[0])} is not in decibels: convert it to dBm")
+    return chosen[1], chosen[0]
+
+
+def _of_transmitter(table: Table, asked: str, place: int, level: int) -> Table:
+    """The rows of one transmitter, which is sought in the columns that are headed as such, and then in the rest."""
+    heading, _, name = (part.strip() for part in asked.rpartition("="))
+    others = [i for i in range(len(table.columns)) if i not in (place, level)]
+    ranks = [[i for i in others if table.roles[i] == role] for role in ("transmitter", "source", None)]
+    spellings = name.casefold(), f"{name}.0"
+    for among in [[asked_column(table, heading, others)]] if heading else ranks:
+        found = {i: [row for row, cell in enumerate(table.columns[i]) if cell.casefold() in spellings] for i in among}
+        if len(matches := {tuple(rows): i for i, rows in found.items() if rows}) > 1:
+            columns = listing(table, matches.values())
+            raise ValueError(f"{name!r} is in each of {columns}: give transmitter as 'heading={name}'")
+        if matches:
+            return table.take(next(iter(matches)))
+    raise ValueError(f"transmitter is {asked!r}, but no row has that name; 'heading=name' seeks it in any one column")
+
+
+def _readings(table: Table, place: int, level: int) -> Table:
+    """The rows that have both a chainage and a level. A cell with no digit is missing, and a garbled one is refused."""
+    rows, no_level, beyond, no_place = [], 0, 0, 0
+    for row, (at, value) in enumerate(zip(table.columns[place], table.columns[level], strict=True)):
+        has_place, has_level = is_number(at), is_number(value) and not _NINES.fullmatch(value)
+        if has_place and has_level:
+            rows.append(row)
+        elif has_place and _BEYOND_RANGE.match(value):
+            beyond += 1
+        elif has_place and (_is_missing(value) or _NINES.fullmatch(value)):
+            no_level += 1
+        elif has_level and _is_missing(at):
+            no_place += 1
+        elif has_place or has_level:
+            raise ValueError(f"line {table.lines[row]}: '{at[:30]}' and '{value[:30]}' are not a chainage and a level")
+    if not rows:
+        raise ValueError("it holds no levels")
+    if no_level:
+        warn(f"{no_level:,} of the rows have no level, and were left out; if the signal was lost, the rest flatter it")
+    if no_place:
+        warn(f"{no_place:,} of the rows have no chainage, and were left out")
+    _warn_of_floor(beyond)
+    return table if len(rows) == len(table.lines) else table.take(rows)
+
+
+def _is_missing(cell: str) -> bool:
+    return cell != UNCALCULATED and bool(NO_VALUE.fullmatch(cell) or not re.search(r"\d", cell))
+
+
+def _warn_of_floor(count: int) -> None:
+    if count:
+        warn(
+            f"{count:,} of the rows are below the receiver's floor or beyond its range, and were left out; that biases "
+            "a fit, as only the strong levels remain there: fit only the part of the test that has few such rows"
+        )
+
+
+def _levels(table: Table, column: int, chainages: np.ndarray, floor: float) -> tuple[np.ndarray, str]:
+    """The level in each row, or NaN if that is no reading; and the unit that the column was taken to be in."""
+    levels = table.decimals(column)
+    heading, unit, median = plain(table.headings[column]), table.unit(column), np.median(levels)
+    is_index = not unit and is_whole(levels) and 0 <= median <= 100  # as a percentage or a receiver's own code is
+    if re.search(r"rx ?lev\b", heading) and is_index and median <= _RXLEV_MOST:
+        warn(f"{table.label(column)} was read as GSM's code RxLev, of which n is about n - 110 dBm")
+        is_code = (levels < 0) | (levels > _RXLEV_MOST)
+        values, floor, unit = levels + _RXLEV_0, max(floor, _RXLEV_0), "GSM's RxLev"
+    elif re.search(LOSS, heading) and median > 0:
+        values, unit = -levels, "dB of loss"
+        is_code = _is_code(values, chainages, usual=(0,))
+    else:
+        if is_index and heading:
+            warn(f"{table.label(column)} has no unit, and was taken to be in decibels, and no percentage or code")
+        values, unit = levels, unit.replace("db", "dB") or "decibels"
+        is_code = _is_code(values, chainages, _USUAL_CODES)
+
+    if abs(values[~is_code]).max() > MAX_LEVEL:
+        row = int(np.where(is_code, 0, abs(values)).argmax())
+        raise ValueError(f"line {table.lines[row]}: {levels[row]:g} in {table.label(column)} is no level in decibels")
+    if is_code.any():
+        codes = ", ".join(f"{code:.10g}" for code in np.unique(levels[is_code])[:5])
+        warn(f"{is_code.sum():,} of the rows have a code for no reading ({codes}), and were left out")
+    is_floor = ~is_code & (values <= floor)
+    if (is_code | is_floor).all():
+        raise ValueError(f"it holds no levels above the floor of {floor:g} dB")
+    _warn_of_floor(int(is_floor.sum()))
+    distinct, counts = np.unique(values[~is_code], return_counts=True)
+    if not is_floor.any() and len(counts) > _PILE and counts[0] >= max(_PILE, 3 * counts[1:4].max()):
+        warn(f"{counts[0]:,} levels are {distinct[0]:g} and none is lower: if that is the floor, give it as floor_db")
+    return np.where(is_code | is_floor, np.nan, values), unit
+
+
+def _is_code(levels: np.ndarray, chainages: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
+    """Which levels are codes for "no reading": whole numbers that stand apart from all the true levels."""
+    distinct = np.unique(levels)
+    groups = np.split(distinct, 1 + np.flatnonzero(np.diff(distinct) > _APART))
+    true = max(groups, key=lambda group: (_POSSIBLE[0] < np.median(group) < _POSSIBLE[1], len(group)))
+    is_impossible = (levels <= _POSSIBLE[0]) | (levels >= _POSSIBLE[1])
+    is_code = is_impossible & (levels == levels.round()) & ((levels < true[0]) | (levels > true[-1]))
+
+    others = np.flatnonzero(~is_code & ~np.isin(levels, usual))
+    others = others[np.argsort(chainages[others], kind="stable")]
+    for code in usual:
+        if len(others) and (rows := levels == code).any() and not levels[others].min() < code < levels[others].max():
+            nearby = np.interp(chainages[rows], chainages[others], levels[others])
+            is_code |= rows & (np.median(abs(nearby - code)) > _JUMP)
+    return is_code
+
+
+def _check_transmitters(table: Table, used: tuple[int, int], kept: np.ndarray, at: np.ndarray, is_chosen: bool) -> None:
+    """Refuse a log that names several transmitters. Warn if several names in another column share their chainages."""
+    for i, role in enumerate(table.roles):
+        if i in used or role not in ("transmitter", "source", None):
+            continue
+        cells = [cell for cell, is_kept in zip(table.columns[i], kept, strict=True) if is_kept]
+        names = [name[:30] for name in dict.fromkeys(cells) if not NO_VALUE.fullmatch(name)]
+        if len(names) < 2:
+            continue
+        held = f"{table.label(i)} has {', '.join(names[:_MOST_SOURCES])}" + ", ..." * (len(names) > _MOST_SOURCES)
+        if role == "transmitter" and not is_chosen:
+            raise ValueError(f"it holds several transmitters, as {held}: choose one with transmitter")
+        if role == "transmitter" or (len(names) <= _MOST_SOURCES and _share_chainages(cells, at[kept])):
+            warn(f"{held}; if those are different transmitters, choose one with transmitter")
+
+
+def _share_chainages(names: list[str], chainages: np.ndarray) -> bool:
+    """Whether the names tell apart the rows that have one chainage, as when a scanner lists all that it hears."""
+    return len(set(zip(names, chainages.tolist(), strict=True))) > 1.4 * len(np.unique(chainages))
