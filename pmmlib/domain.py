@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._util.checks import finite_array
+from ._util.checks import finite_array, require
 from .geometry.interior import Interior, require_free
 from .geometry.pieces import Line, Piece, placed
 from .geometry.section import MAX_PIECES, Outline, Section, sides_of
@@ -14,6 +14,9 @@ from .walls import Wall
 
 MAX_BODIES = 32
 """The most bodies that a guide may hold."""
+
+A_SECTION, A_WALL = "a cross-section, such as Circle(1)", "a wall model, such as Grazing(material)"
+"""What an error asks for."""
 
 _SMALLEST_BODY = 1e-5  # its perimeter over the section's; about a smaller one, the waves of high order overflow
 _IN_LINE = 1e-10  # of the perimeter; a shorter side, or a vertex as near to the line of its neighbours, is none
@@ -34,25 +37,19 @@ class Body:
     centre: tuple[float, float] = (0, 0)
 
     def __post_init__(self) -> None:
-        require_section(self.section)
-        require_wall("wall", self.wall)
+        require("section", self.section, Section, A_SECTION)
+        require("wall", self.wall, Wall, A_WALL)
         if (centre := finite_array("centre", self.centre)).shape != (2,):
             raise ValueError(f"centre must be one point (x, y), not {self.centre!r}")
         object.__setattr__(self, "centre", tuple(centre.tolist()))
 
 
 class Domain(NamedTuple):
-    """A guide as the numerical methods see it.
+    """A guide as the numerical methods see it."""
 
-    Attributes:
-        section: Where the field is. A piece ends wherever the wall model changes, and each body is a hole.
-        walls: The distinct wall models, by the name of the argument that first has each.
-        wall_of_piece: For each piece of `section`, the index of its model among `walls`.
-    """
-
-    section: Section
-    walls: dict[str, Wall]
-    wall_of_piece: tuple[int, ...]
+    section: Section  # where the field is; a piece ends wherever the wall model changes, and each body is a hole
+    walls: dict[str, Wall]  # the distinct wall models, by the name of the argument that first has each
+    wall_of_piece: tuple[int, ...]  # for each piece of `section`, the index of its model among `walls`
 
 
 def make_domain(section: Section, wall: Wall | Sequence[Wall], floor: Wall | None, bodies: Sequence[Body]) -> Domain:
@@ -73,23 +70,13 @@ def make_domain(section: Section, wall: Wall | Sequence[Wall], floor: Wall | Non
     return Domain(section, dict(named[i] for i in firsts), tuple(wall_of_piece.tolist()))
 
 
-def require_section(section: object) -> None:
-    if not isinstance(section, Section):
-        raise ValueError(f"section must be a cross-section, such as Circle(1), not {section!r}")
-
-
-def require_wall(name: str, wall: object) -> None:
-    if not isinstance(wall, Wall):
-        raise ValueError(f"{name} must be a wall model, such as Grazing(material), not {wall!r}")
-
-
 def checked_walls(section: Section, wall: Wall | Sequence[Wall]) -> Wall | tuple[Wall, ...]:
     """One wall, or a tuple of walls that are not all equal."""
     if isinstance(wall, str) or not isinstance(wall, Sequence | np.ndarray):
-        require_wall("wall", wall)
+        require("wall", wall, Wall, A_WALL)
         return wall
     for i, each in enumerate(wall):
-        require_wall(f"wall[{i}]", each)
+        require(f"wall[{i}]", each, Wall, A_WALL)
     sides = sides_of(section)
     closed_by_hand = _has_no_length(sides[-1], section)  # the last vertex repeats the first
     if len(wall) not in (len(sides), len(sides) - closed_by_hand):
@@ -98,14 +85,12 @@ def checked_walls(section: Section, wall: Wall | Sequence[Wall]) -> Wall | tuple
 
 
 def checked_bodies(section: Section, bodies: Iterable[Body]) -> tuple[Body, ...]:
-    if not isinstance(bodies, Iterable):
-        raise ValueError(f"bodies must be a list, such as [Body(Circle(0.01), wall)], not {bodies!r}")
+    require("bodies", bodies, Iterable, "a list, such as [Body(Circle(0.01), wall)]")
     if len(bodies := tuple(bodies)) > MAX_BODIES:
         raise ValueError(f"bodies holds {len(bodies)} bodies, above the limit of {MAX_BODIES}")
     pieces = 0
     for i, body in enumerate(bodies):
-        if not isinstance(body, Body):
-            raise ValueError(f"bodies[{i}] must be a Body, such as Body(Circle(0.01), wall), not {body!r}")
+        require(f"bodies[{i}]", body, Body, "a Body, such as Body(Circle(0.01), wall)")
         if body.section.perimeter < _SMALLEST_BODY * section.perimeter:
             raise ValueError(f"bodies[{i}] is too small: its perimeter is under {_SMALLEST_BODY:g} of the section's")
         if (pieces := pieces + len(body.section.pieces)) > MAX_PIECES:

@@ -11,7 +11,7 @@ from ._util.checks import positive, positive_integer
 from ._util.progress import progress
 from ._util.warnings import recorded, warn
 from .modes import MAX_COUNT, Modes, solve
-from .waveguide import Waveguide, check_models, require_passive
+from .waveguide import Waveguide, check_models
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,6 @@ def solve_many(
 
 def _attempt(guide: Waveguide, frequency: float, count: int, tolerance: float | None) -> Outcome:
     try:
-        require_passive(guide, frequency)
         spectrum = solve.start(guide, frequency, tolerance, ritz_vectors=False)
         modes = solve.lowest(spectrum, count)
     except Exception as failure:

@@ -13,7 +13,6 @@ The chapter that teaches it is book/thesis/04_point_matching.
 """
 
 import cmath
-import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -22,7 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import jv
 
-from ._util.checks import finite_array, positive, positive_integer
+from ._util.checks import finite_array, finite_complex, positive, positive_integer, require
 from ._util.warnings import warn
 from .fields import Fields
 from .geometry.section import WallPoints
@@ -41,8 +40,7 @@ class _Problem:
     """A guide at one frequency, with its harmonics and matching points."""
 
     def __init__(self, guide: Waveguide, frequency: float, order: int, points: WallPoints | None = None) -> None:
-        if not isinstance(guide, Waveguide):
-            raise ValueError(f"guide must be a Waveguide, not {guide!r}")
+        require("guide", guide, Waveguide)
         if guide.bodies:
             raise ValueError("guide has bodies, which harmonics about the centre cannot follow: use Waveguide.modes")
         self.guide = guide
@@ -514,17 +512,12 @@ def find_roots(guide: Waveguide, frequency: float, count: int, order: int = 8) -
 # Checks of arguments.
 
 
-def _are_wavenumbers(array: np.ndarray) -> bool:
-    return bool(array.size > 0 and array.dtype.kind in "iufc" and np.isfinite(array).all() and array.all())
-
-
 def _wavenumbers(name: str, values: ArrayLike) -> np.ndarray:
-    if not _are_wavenumbers(np.ravel(values)):
-        raise ValueError(f"{name} must be finite numbers other than zero, not {values!r}")
-    return np.ravel(values).astype(complex)
+    array = np.ravel(values)
+    if not (array.size > 0 and array.dtype.kind in "iufc" and np.isfinite(array).all() and array.all()):
+        raise ValueError(f"{name} must be finite and other than zero, not {values!r}")
+    return array.astype(complex)
 
 
 def _one_wavenumber(name: str, value: complex) -> complex:
-    if not (isinstance(value, numbers.Number) and _are_wavenumbers(np.ravel(value))):
-        raise ValueError(f"{name} must be a finite number other than zero, not {value!r}")
-    return complex(value)
+    return complex(_wavenumbers(name, finite_complex(name, value))[0])

@@ -15,14 +15,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._util.checks import finite_complex, positive_integer
+from ._util.checks import finite_complex, positive_integer, require
 from ._util.warnings import recorded, warn
-from .domain import Body, Domain, checked_bodies, checked_walls, make_domain, require_section, require_wall
+from .domain import A_SECTION, A_WALL, Body, Domain, checked_bodies, checked_walls, make_domain
 from .geometry.interior import holes_of
 from .geometry.planar import nearest_point
 from .geometry.section import Section, WallPoints, boundary_of, sides_of
 from .materials import ETA_0, Material, wavenumber
-from .walls import Impedance, Wall, check_wall, finite_impedances, passive_impedances
+from .walls import Impedance, Wall, check_wall, checked_impedances
+from .walls.layers import Pair
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,21 +56,21 @@ class Waveguide:
     bodies: Sequence[Body] = ()
 
     def __post_init__(self) -> None:
-        require_section(self.section)
+        require("section", self.section, Section, A_SECTION)
         object.__setattr__(self, "wall", checked_walls(self.section, self.wall))
         object.__setattr__(self, "bodies", checked_bodies(self.section, self.bodies))
         if self.floor is not None:
-            require_wall("floor", self.floor)
+            require("floor", self.floor, Wall, A_WALL)
             if not isinstance(self.wall, Wall):
                 raise ValueError("floor cannot be given with a list of walls: put the floor's wall into the list")
             if not self.section.floor_pieces:
                 raise ValueError("floor needs a section with a straight lower edge, and this one has none")
-        if self.fill is not None and not isinstance(self.fill, Material):
-            raise ValueError(f"fill must be a Material, not {self.fill!r}")
-        if self.fill is not None and self.fill.mu_r != 1:
-            raise ValueError(f"fill must not be magnetic, but has mu_r = {self.fill.mu_r:g}; only a wall may be")
-        if self.fill is not None and self.fill.eps_r <= 0:
-            raise ValueError(f"fill must have a positive eps_r, not {self.fill.eps_r:g}; only a wall's may be negative")
+        if (fill := self.fill) is not None:
+            require("fill", fill, Material)
+            if fill.mu_r != 1:
+                raise ValueError(f"fill must not be magnetic, but has mu_r = {fill.mu_r:g}; only a wall may be")
+            if fill.eps_r <= 0:
+                raise ValueError(f"fill must have a positive eps_r, not {fill.eps_r:g}; only a wall's may be negative")
         if self.bodies:
             domain_of(self)  # which refuses a body that does not stand free
 
@@ -203,33 +204,28 @@ def fill_permittivity(guide: Waveguide, frequency: float) -> complex:
     return 1.0 if guide.fill is None else guide.fill.permittivity(frequency)
 
 
-def wall_impedances(guide: Waveguide, frequency: float, points: WallPoints) -> tuple[np.ndarray, np.ndarray]:
-    """Z_z/η and Z_τ/η at points of the wall of the guide's domain."""
+def wall_impedances(guide: Waveguide, frequency: float, points: WallPoints, passive: bool = False) -> Pair:
+    """Z_z/η and Z_τ/η at points of the wall of the guide's domain. If `passive`, a wall that gives gain is refused."""
     fill, (_, walls, wall_of_piece) = fill_permittivity(guide, frequency), domain_of(guide)
-    if len(walls) == 1:  # points that were made by hand need not say which piece they are on
-        return finite_impedances("wall", walls[next(iter(walls))], frequency, points.curvature, fill)
     pair = np.zeros((2, len(points.point)), complex)
     for i, (name, wall) in enumerate(walls.items()):
-        own = np.isin(points.piece, np.flatnonzero(np.equal(wall_of_piece, i)))
-        pair += own * np.array(finite_impedances(name, wall, frequency, own * points.curvature, fill))
+        # Points that were made by hand need not say which piece they are on.
+        own = len(walls) == 1 or np.isin(points.piece, np.flatnonzero(np.equal(wall_of_piece, i)))
+        pair += own * np.array(checked_impedances(name, wall, frequency, own * points.curvature, fill, passive))
     return pair[0], pair[1]
 
 
 def flat_impedances(guide: Waveguide, frequency: float) -> list[tuple[complex, complex]]:
     """Z_z/η and Z_τ/η of each of the domain's walls, where it is flat. A wall that gives gain is refused."""
-    fill = fill_permittivity(guide, frequency)
-    pairs = [passive_impedances(name, wall, frequency, 0.0, fill) for name, wall in domain_of(guide).walls.items()]
+    fill, walls = fill_permittivity(guide, frequency), domain_of(guide).walls
+    pairs = [checked_impedances(name, wall, frequency, 0.0, fill, passive=True) for name, wall in walls.items()]
     return [(complex(z_z), complex(z_tau)) for z_z, z_tau in pairs]
 
 
 def require_passive(guide: Waveguide, frequency: float) -> None:
     """Refuse a wall that anywhere gives gain, or an impedance that is not finite."""
     flat_impedances(guide, frequency)
-    section, walls, wall_of_piece = domain_of(guide)
-    points = boundary_of(section).quadrature
-    for i, (name, wall) in enumerate(walls.items()):
-        curvature = points.curvature[np.take(wall_of_piece, points.piece) == i]
-        passive_impedances(name, wall, frequency, curvature, fill_permittivity(guide, frequency))
+    wall_impedances(guide, frequency, boundary_of(domain_of(guide).section).quadrature, passive=True)
 
 
 def check_models(guide: Waveguide, frequency: float, count: int = 1) -> None:

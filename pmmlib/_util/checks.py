@@ -9,6 +9,12 @@ from types import ModuleType
 import numpy as np
 
 
+def require(name: str, value: object, kind: type, wanted: str = "") -> None:
+    """Refuse a `value` that is not of this `kind`. The error asks for what is `wanted`, or else for the class."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be {wanted or f'a {kind.__name__}'}, not {value!r}")
+
+
 def finite(name: str, value: object) -> float:
     """Return `value` as a float, if it is one finite real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

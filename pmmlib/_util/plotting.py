@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.image import AxesImage
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 from scipy import ndimage
@@ -101,7 +100,19 @@ def plot_field(
         resolution: Number of points along the longer side.
     """
     ax = plot_section(section, ax)
-    image = _paint(section, function, ax, resolution)
+    x, y = cell_centres(section, resolution)
+    inside, values = section.contains(x, y), np.full(x.shape, np.nan)
+    values[inside] = function(x[inside], y[inside])
+    # Cells that straddle the wall take the nearest value, and the wall then cuts the picture cleanly.
+    nearest = ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+    left, bottom, right, top = section.bounds
+    limits, extent = (ax.get_xlim(), ax.get_ylim()), (left, right, bottom, top)
+    image = ax.imshow(values[tuple(nearest)], origin="lower", extent=extent, interpolation="bicubic", cmap="viridis")
+    outline = section.outline()  # a row of NaN comes before each hole
+    loops = np.split(outline, np.flatnonzero(np.isnan(outline[:, 0])))
+    paths = [Path(loop[np.isfinite(loop[:, 0])], closed=True) for loop in loops]
+    image.set_clip_path(Path.make_compound_path(*paths), ax.transData)
+    ax.set(xlim=limits[0], ylim=limits[1])
     if label is not None:
         ax.figure.colorbar(image, ax=ax, shrink=0.85).set_label(label)
     return ax
@@ -113,24 +124,3 @@ def cell_centres(section: Shape, count: int) -> list[np.ndarray]:
     step = max(right - left, top - bottom) / count
     sides = ((left, right), (bottom, top))
     return list(np.meshgrid(*(np.linspace(a, b, 2 * max(2, round((b - a) / step)) + 1)[1::2] for a, b in sides)))
-
-
-def _paint(section: Shape, function: Callable[..., np.ndarray], ax: Axes, resolution: int) -> AxesImage:
-    x, y = cell_centres(section, resolution)
-    inside, values = section.contains(x, y), np.full(x.shape, np.nan)
-    values[inside] = function(x[inside], y[inside])
-    # Cells that straddle the wall take the nearest value, and the wall then cuts the picture cleanly.
-    values = values[
-        tuple(ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True))
-    ]
-    left, bottom, right, top = section.bounds
-    limits = ax.get_xlim(), ax.get_ylim()
-    image = ax.imshow(
-        values, origin="lower", extent=(left, right, bottom, top), interpolation="bicubic", cmap="viridis"
-    )
-    outline = section.outline()  # a row of NaN comes before each hole
-    loops = np.split(outline, np.flatnonzero(np.isnan(outline[:, 0])))
-    paths = [Path(loop[np.isfinite(loop[:, 0])], closed=True) for loop in loops]
-    image.set_clip_path(Path.make_compound_path(*paths), ax.transData)
-    ax.set(xlim=limits[0], ylim=limits[1])
-    return image

@@ -63,15 +63,7 @@ def recorded() -> Iterator[list[str]]:
 def readable(text: str, stream: TextIO | None) -> str:
     """`text`, with a spelling in ASCII for each character that `stream` cannot show."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    return "".join(letter if _fits(letter, encoding) else _spelled(letter) for letter in text)
-
-
-def _fits(letter: str, encoding: str) -> bool:
-    try:
-        letter.encode(encoding)
-    except UnicodeEncodeError:
-        return False
-    return True
+    return "".join(letter if letter.encode(encoding, "ignore") else _spelled(letter) for letter in text)
 
 
 def _spelled(letter: str) -> str:

@@ -2,8 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,45 +114,56 @@ class Spline(Piece):
         return 4 * min(max(16, len(self.spline.c)), 512)
 
 
-@dataclass(frozen=True)
-class _Placed(Piece):
-    """Any `piece`, magnified by `size` and moved by `origin`."""
+@dataclass(frozen=True, eq=False)
+class FourierCurve(Piece):
+    """The closed curve Σ coefficients·exp(2πj·orders·t)."""
 
-    piece: Piece
-    origin: complex
-    size: float
+    orders: np.ndarray
+    coefficients: np.ndarray
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FourierCurve) and self._numbers == other._numbers
+
+    def __hash__(self) -> int:
+        return hash(self._numbers)
+
+    @property
+    def _numbers(self) -> tuple[tuple[complex, ...], ...]:
+        return tuple(self.orders.tolist()), tuple(self.coefficients.tolist())
 
     def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
-        return self.size * self.piece.at(t, derivative) + (0 if derivative else self.origin)
+        rate = 2j * np.pi * self.orders
+        return np.exp(np.multiply.outer(t, rate)) @ (self.coefficients * rate**derivative)
 
-    def reversed(self) -> "_Placed":
-        return replace(self, piece=self.piece.reversed())
+    def reversed(self) -> "FourierCurve":
+        return FourierCurve(-self.orders, self.coefficients)
 
     @property
     def resolution(self) -> int:
-        return self.piece.resolution
+        return 4 * int(np.clip(4 * abs(self.orders).max(), 32, 128))
 
 
 def placed(piece: Piece, origin: complex, size: float) -> Piece:
     """The piece, magnified by `size` and moved by `origin`."""
-    if isinstance(piece, Line):
-        return Line(origin + size * piece.start, origin + size * piece.end)
-    if isinstance(piece, Arc):
-        return replace(piece, centre=origin + size * piece.centre, u=size * piece.u, v=size * piece.v)
-    if isinstance(piece, Spline):
-        return Spline(BSpline(piece.spline.t, origin + size * piece.spline.c, piece.spline.k))
-    return _Placed(piece, origin, size)
+    if isinstance(piece, FourierCurve):
+        return FourierCurve(np.append(piece.orders, 0), np.append(size * piece.coefficients, origin))
+    return _mapped(piece, origin, lambda z: size * z)
 
 
 def mirrored(piece: Piece, axis: float) -> Piece:
-    """The image of the piece in the upright line x = `axis`."""
+    """The image of a line, an arc or a spline in the upright line x = `axis`."""
+    return _mapped(piece, 2 * axis, lambda z: -z.conjugate())
+
+
+def _mapped(piece: Piece, origin: complex, linear: Callable[[Any], Any]) -> Piece:
+    """The piece whose points are origin + linear(z)."""
     if isinstance(piece, Line):
-        return Line(2 * axis - piece.start.conjugate(), 2 * axis - piece.end.conjugate())
+        return Line(origin + linear(piece.start), origin + linear(piece.end))
     if isinstance(piece, Arc):
-        centre = 2 * axis - piece.centre.conjugate()
-        return replace(piece, centre=centre, u=-piece.u.conjugate(), v=-piece.v.conjugate())
-    assert isinstance(piece, Spline)
-    return Spline(BSpline(piece.spline.t, 2 * axis - np.conj(piece.spline.c), piece.spline.k))
+        return replace(piece, centre=origin + linear(piece.centre), u=linear(piece.u), v=linear(piece.v))
+    if isinstance(piece, Spline):
+        return Spline(BSpline(piece.spline.t, origin + linear(piece.spline.c), piece.spline.k))
+    raise ValueError(f"section has a piece of the class {type(piece).__name__}, which cannot be moved")
 
 
 def arc_between(start: complex, end: complex, sweep: float) -> Piece:

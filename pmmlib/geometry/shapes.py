@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline, make_interp_spline
 
 from .._util.checks import finite_array, positive
-from .pieces import Arc, Line, Piece, Spline
+from .pieces import Arc, FourierCurve, Line, Piece, Spline
 from .section import MAX_PIECES, Outline, Section
 
 Radius = Callable[[np.ndarray], np.ndarray]
@@ -207,43 +207,12 @@ def _lines(points: list[complex]) -> tuple[Piece, ...]:
 # From the function of a `Polar` to smooth pieces that no longer need it.
 
 
-@dataclass(frozen=True, eq=False)
-class FourierCurve(Piece):
-    """The closed curve Σ coefficients·exp(2πj·orders·t)."""
-
-    orders: np.ndarray
-    coefficients: np.ndarray
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, FourierCurve) and self._numbers == other._numbers
-
-    def __hash__(self) -> int:
-        return hash(self._numbers)
-
-    @property
-    def _numbers(self) -> tuple[tuple[complex, ...], ...]:
-        return tuple(self.orders.tolist()), tuple(self.coefficients.tolist())
-
-    def at(self, t: ArrayLike, derivative: int = 0) -> np.ndarray:
-        rate = 1j * _TURN * self.orders
-        return np.exp(np.multiply.outer(t, rate)) @ (self.coefficients * rate**derivative)
-
-    def reversed(self) -> "FourierCurve":
-        return FourierCurve(-self.orders, self.coefficients)
-
-    @property
-    def resolution(self) -> int:
-        return 4 * int(np.clip(4 * abs(self.orders).max(), 32, 128))
-
-
 def _polar_pieces(function: Callable[[np.ndarray], ArrayLike]) -> tuple[Piece, ...]:
     """One Fourier series if ρ is smooth, or else a piece between each two kinks."""
     if not callable(function):
         raise ValueError(f"function must be a function of the angle, not {function!r}")
 
-    def radius(phi: np.ndarray) -> np.ndarray:
-        return _radii(function, phi)
-
+    radius = partial(_radii, function)
     phi = _TURN * np.arange(_GRID + 1) / _GRID
     rho = radius(phi)
     if abs(rho[-1] - rho[0]) > 1e-8 * rho.max():

@@ -10,7 +10,7 @@ import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -38,7 +38,7 @@ from ..solver import (
 from ..walls import PerfectConductor
 from ..waveguide import Waveguide, check_models, domain_of, flat_impedances
 from .design import WallCurrents, greatest_field, on_bodies, wall_currents
-from .labels import Character, characterise
+from .labels import characterise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +61,6 @@ _LEAST_SHARE = 0.95  # of the field that must be recognised; a wide guide's HE11
 _DEGENERATE = 1e-3  # modes this close in k_rho mix as the frequency changes, and count as one
 _POINTS = 600  # at which fields are compared; enough to tell a few hundred modes apart
 _OCTAVES = 60  # to search on each side for the frequency at which a dispersive filling has a given k
-
-_sample_points = lru_cache(maxsize=8)(interior_points)
 
 
 def kz_of(k: np.ndarray | complex, k_rho: np.ndarray | complex, backward: np.ndarray | bool = False) -> np.ndarray:
@@ -153,21 +151,20 @@ class Mode:
         (half-waves across the width, then the height). A mode that is carried by the currents on bodies is TEM, or
         quasi-TEM if lossy walls give it some axial field.
         """
-        return self._character.label
+        return self._character[0]
 
     @property
     def polarization(self) -> str:
         """The direction that has over 3/4 of the transverse electric energy: horizontal, vertical, or mixed."""
-        return self._character.polarization
+        return self._character[1]
 
     @property
     def _is_line_mode(self) -> bool:
         return bool(self.guide.bodies) and self.label.endswith("TEM")
 
     @cached_property
-    def _character(self) -> Character:
-        points = _sample_points(domain_of(self.guide).section, 300)
-        return characterise(self.guide, self.frequency, self._expansion, self.error, points)
+    def _character(self) -> tuple[str, str]:
+        return characterise(self.guide, self.frequency, self._expansion, self.error)
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -317,21 +314,11 @@ class Modes(Sequence[Mode]):
     @overload
     def __getitem__(self, index: slice | Sequence[int] | np.ndarray) -> Modes: ...
     def __getitem__(self, index: int | slice | Sequence[int] | np.ndarray) -> Mode | Modes:
-        if isinstance(index, slice):
-            return Modes(self._modes[index], self.warnings)
-        if (chosen := np.asarray(index)).ndim > 0:
-            return Modes([self._modes[i] for i in self._positions(chosen)], self.warnings)
-        return self._modes[index]  # type: ignore[index]
-
-    def _positions(self, chosen: np.ndarray) -> list[int]:
-        """The positions that a list of positions, or a mask, selects."""
-        if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iub"):
+        if not isinstance(index, slice) and np.ndim(index) == 0:
+            return self._modes[index]  # type: ignore[index]
+        if (positions := np.arange(len(self))[index,]).ndim != 1:
             raise IndexError("modes are selected by a list of integers, or by a mask with a boolean for each")
-        if chosen.dtype.kind != "b":
-            return chosen.tolist()
-        if len(chosen) != len(self):
-            raise IndexError(f"the mask has {len(chosen)} entries, but there are {len(self)} modes")
-        return np.flatnonzero(chosen).tolist()
+        return Modes([self._modes[i] for i in positions], self.warnings)
 
     def __len__(self) -> int:
         return len(self._modes)

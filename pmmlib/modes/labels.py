@@ -1,17 +1,18 @@
 """Naming a mode, and its polarisation, from its field."""
 
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, special
 
 from ..geometry import Circle, Rectangle, Section
 from ..geometry.interior import gaps_of, holes_of
-from ..geometry.section import boundary_of
+from ..geometry.section import boundary_of, interior_points
 from ..solver import Expansion, evaluate, harmonics
 from ..waveguide import Waveguide, domain_of, flat_impedances
 from .design import on_bodies, wall_currents
 
+_POINTS = 300  # inside the section, at which a field is judged
 _POLARISED = 3  # times the energy of the other direction
 _TIE_BREAK = 0.01  # by which a pattern is favoured for each half-wave across; more than the error of a field
 
@@ -26,33 +27,29 @@ _TEM, _QUASI_TEM = 0.01, 0.5
 _FIRST_NODE = 2.0  # radians across the gap; the TM01 mode of a coaxial line has about π
 _COAXIAL = [(Circle, (0, 0))]
 
-
-class Character(NamedTuple):
-    label: str
-    polarization: str
+_sample_points = lru_cache(maxsize=8)(interior_points)
 
 
-def characterise(guide: Waveguide, frequency: float, field: Expansion, error: float, points: np.ndarray) -> Character:
-    """The label and polarisation of a mode of this relative `error`, judged at `points` inside the section."""
+def characterise(guide: Waveguide, frequency: float, field: Expansion, error: float) -> tuple[str, str]:
+    """The label and the polarisation of a mode of this relative `error`."""
     section = domain_of(guide).section if guide.bodies else guide.section
+    points = _sample_points(domain_of(guide).section, _POINTS)
     ex, ey, ez, _, _, hz = (abs(evaluate([field], points)[:, 0]) ** 2).sum(axis=1)
     polarization = "horizontal" if ex > _POLARISED * ey else "vertical" if ey > _POLARISED * ex else "mixed"
     if guide.bodies:
         axial = (ez + hz) * section.area / len(points) * abs(field.k * field.kz / field.k_rho**2)
         if axial < _QUASI_TEM or _rides_on_bodies(guide, frequency, field):
-            return Character("TEM" if axial < _TEM else "quasi-TEM", polarization)
+            return "TEM" if axial < _TEM else "quasi-TEM", polarization
     pure = _purity_limit(section, softness=abs(field.k * _main_impedance(guide, frequency) / field.k_rho))
     share_of_e = ez / (ez + hz)
     kind = "TE" if share_of_e < pure else "TM" if share_of_e > 1 - pure else "HE"
     if isinstance(section, Circle):
-        return Character(_circle_label(kind, field, error, section.radius), polarization)
+        return _circle_label(kind, field, error, section.radius), polarization
     if isinstance(section, Rectangle):
-        return Character(_rectangle_label(kind, field, section, int(ey > ex)), polarization)
+        return _rectangle_label(kind, field, section, int(ey > ex)), polarization
     if isinstance(guide.section, Circle) and [(type(body.section), body.centre) for body in guide.bodies] == _COAXIAL:
-        return Character(
-            _coaxial_label(kind, field, guide.bodies[0].section.bounds[2], section.bounds[2]), polarization
-        )
-    return Character(kind, polarization)
+        return _coaxial_label(kind, field, guide.bodies[0].section.bounds[2], section.bounds[2]), polarization
+    return kind, polarization
 
 
 def _rides_on_bodies(guide: Waveguide, frequency: float, field: Expansion) -> bool:

@@ -4,16 +4,15 @@ A label belongs to a limit in which u = k_rho·radius is a zero of a Bessel func
 tunnel. The root is followed from there to the real guide in short steps, each solved by the secant method.
 """
 
-import cmath
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from ..walls.circles import secant
+from ..walls.layers import decaying_root
 
 _LONGEST_MOVE = 0.1  # of u in one step; the roots of one order lie further apart
 _SHORT_MOVE = 0.04  # after a step that moves u less, the next may be twice as long
@@ -34,19 +33,14 @@ def parse_label(label: str, families: tuple[str, ...]) -> tuple[str, int, int]:
     )
 
 
-class Equation(Protocol):
-    """A characteristic equation in u = k_rho·radius, on the way from a limit to the guide that was asked for.
-
-    At s = 1 it is that guide's. Towards s = 0 the guide becomes very wide, or if not `wide`, a perfect conductor.
-    """
-
-    def __call__(self, u: complex, family: str, n: int, wide: bool, s: float) -> complex: ...
-
-
 def labelled_kz(
-    equation: Equation, radius: float, k: float, loading: float, label: str, guess: complex | None
+    equation: Callable[..., complex], radius: float, k: float, loading: float, label: str, guess: complex | None
 ) -> complex:
-    """kz in 1/m of the mode `label`. The `loading` is about k·radius·|Z|/η: small in a pipe, large in a tunnel."""
+    """kz in 1/m of the mode `label`. The `loading` is about k·radius·|Z|/η: small in a pipe, large in a tunnel.
+
+    `equation(u, family, n, wide, s)` is the characteristic equation. At s = 1 it is that of the guide asked for.
+    Towards s = 0 the guide becomes very wide, or if not `wide`, a perfect conductor.
+    """
     family, n, index = parse_label(label, ("TE", "TM", "HE", "EH"))
     if guess is None:
         u = _follow(partial(equation, family=family, n=n), family, n, index, loading)
@@ -56,8 +50,7 @@ def labelled_kz(
         raise ValueError(f"guess must be a finite k_rho other than zero, not {guess!r}")
     if u is None:
         raise ValueError(f"label {label!r} leads to no mode of this guide: try another family, or a guess")
-    kz = cmath.sqrt(k**2 - (u / radius) ** 2)
-    return -kz if kz.imag > kz.real else kz
+    return complex(decaying_root(k**2 - (u / radius) ** 2))
 
 
 def _follow(equation: Callable[..., complex], family: str, n: int, index: int, loading: float) -> complex | None:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, special
 from scipy.interpolate import CubicSpline
 
-from .._util.checks import positive, positive_array
+from .._util.checks import positive, positive_array, require
 from ..geometry import Circle
 from ..materials import Material, wavenumber
 from ..propagation.antenna import Antenna, placed, polarization_angle
@@ -45,8 +45,7 @@ def exact_circle_gain(
     more than about 80 dB below the strongest are lost in rounding. The time grows as the frequency squared times
     the farthest distance: a few seconds for a metro tunnel at 2.4 GHz and 1 km.
     """
-    if not isinstance(section, Circle):
-        raise ValueError(f"section must be a Circle, not {section!r}")
+    require("section", section, Circle)
     tx, rx = placed("tx", tx, polarization, section), placed("rx", rx, polarization, section)
     distance, k = positive_array("distance", distance), wavenumber(positive("frequency", frequency))
     radius, eps = section.radius, material.permittivity(frequency)

@@ -25,7 +25,8 @@ from ..geometry import Arc, Line
 from ..geometry.pieces import Piece
 from ..geometry.planar import nearest_on_chain
 from ..geometry.section import boundary_of
-from ..walls import PerfectConductor, finite_impedances
+from ..walls import PerfectConductor, checked_impedances
+from ..walls.layers import decaying_root
 from ..waveguide import Waveguide, domain_of, fill_permittivity, flat_impedances
 
 _MOST_BULGE = 0.1  # of a curved side from its chord, over the gap to another wall
@@ -189,12 +190,8 @@ class Model:
         b = ((e + ng.grad(u)) * (v + ng.grad(q)) - k**2 * u * q) * ng.dx
         fill = fill_permittivity(self.guide, frequency)
         for (name, wall), argument in zip(self.walls.items(), domain_of(self.guide).walls, strict=True):
-            z_z, z_tau = (
-                flat + (bent - flat) * self._curvature() if bent != flat else flat
-                for flat, bent in np.array(
-                    finite_impedances(argument, wall, frequency, np.array([0, 1 / self.unit]), fill)
-                ).tolist()
-            )
+            pairs = np.array(checked_impedances(argument, wall, frequency, np.array([0, 1 / self.unit]), fill)).tolist()
+            z_z, z_tau = (flat + (bent - flat) * self._curvature() if bent != flat else flat for flat, bent in pairs)
             if name not in self.no_e_tau:
                 a += 1j * k / z_tau * e.Trace() * v.Trace() * ng.ds(name)
             if name not in self.no_e_z:
@@ -217,7 +214,7 @@ class Model:
         values, vectors = self.arnoldi(self.factorise(a), b, count + 6)
         squares = (shift + 1 / values) / self.unit**2
         return [
-            FemMode(_axial(k**2 - squares[i]), cmath.sqrt(squares[i]), self, vectors[:, i])
+            FemMode(complex(decaying_root(k**2 - squares[i])), cmath.sqrt(squares[i]), self, vectors[:, i])
             for i in np.argsort(abs(squares))[:count]
         ]
 
@@ -258,8 +255,3 @@ class Model:
             values[found] = six(places[found]) / (cmath.sqrt(power) * self.unit)
         values[:, 3:] /= eta
         return Fields(*(component.reshape(z.shape) for component in values.T))
-
-
-def _axial(square: complex) -> complex:
-    kz = cmath.sqrt(square)
-    return -kz if kz.imag > kz.real else kz

@@ -11,7 +11,7 @@ Chapter: book/radio/sources.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.checks import finite_array, positive, positive_array
+from .._util.checks import finite_array, positive, positive_array, require
 from ..geometry import Rectangle
 from ..materials import Material, wavenumber
 
@@ -33,8 +33,7 @@ def image_ray_gain(
     The model ignores the dipoles' pattern and the mixing of polarisations, so it holds for rays at small angles
     to the axis. Its cost does not grow with frequency. If not `coherent`, the rays' powers are added.
     """
-    if not isinstance(section, Rectangle):
-        raise ValueError(f"section must be a Rectangle, not {section!r}")
+    require("section", section, Rectangle)
     if polarization not in ("vertical", "horizontal"):
         raise ValueError(f"polarization must be 'vertical' or 'horizontal', not {polarization!r}")
     distance, k = positive_array("distance", distance), wavenumber(positive("frequency", frequency))

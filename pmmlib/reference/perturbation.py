@@ -11,6 +11,7 @@ from scipy.special import jn_zeros, jnp_zeros
 
 from .._util.checks import positive
 from ..materials import Material, wavenumber
+from ..walls.layers import medium_of
 from ._following import parse_label
 
 
@@ -27,14 +28,13 @@ def perturbation_kz(radius: float, material: Material, frequency: float, label: 
         label: The mode of the perfectly conducting guide, such as "TE11" or "TM01".
     """
     radius, k = positive("radius", radius), wavenumber(positive("frequency", frequency))
-    if not isinstance(material, Material):
-        raise ValueError(f"material must be a Material, not {material!r}")
+    eps, mu = medium_of(material, frequency)
     family, n, index = parse_label(label, ("TE", "TM"))
     zero = float((jnp_zeros if family == "TE" else jn_zeros)(n, index)[-1])
     cutoff_ratio = zero / (k * radius)
     if cutoff_ratio >= 1:
         raise ValueError(f"frequency must be above the cutoff of {label}, {cutoff_ratio * frequency:.6g} Hz")
-    resistance = cmath.sqrt(material.mu_r / material.permittivity(frequency)).real
+    resistance = cmath.sqrt(mu / eps).real
     alpha = resistance / (radius * math.sqrt(1 - cutoff_ratio**2))
     if family == "TE":
         alpha *= n**2 / (zero**2 - n**2) + cutoff_ratio**2

@@ -10,7 +10,7 @@ It extends `two_layer` by one face. Chapter: book/beyond/wall_models.
 from .._util.checks import non_negative, positive
 from ..materials import Material, wavenumber
 from ..walls.circles import LinedCircle
-from ..walls.layers import Medium
+from ..walls.layers import Medium, medium_of
 from ._following import labelled_kz
 
 
@@ -39,7 +39,7 @@ def three_layer_kz(
     """
     radius, k = positive("radius", radius), wavenumber(positive("frequency", frequency))
     thickness = non_negative("thickness", thickness)
-    layer, behind = _medium("lining", lining, frequency), _medium("backing", backing, frequency)
+    layer, behind = medium_of(lining, frequency, name="lining"), medium_of(backing, frequency, name="backing")
 
     def equation(u: complex, family: str, n: int, wide: bool, s: float) -> complex:
         if wide:
@@ -52,9 +52,3 @@ def three_layer_kz(
     thin, thick = k * thickness * abs(layer.mu - 1 / layer.eps), abs(layer.mu / layer.eps) ** 0.5
     impedance = abs(behind.mu / behind.eps) ** 0.5 + min(thin, thick)
     return labelled_kz(equation, radius, k, k * radius * impedance, label, guess)
-
-
-def _medium(name: str, material: Material, frequency: float) -> Medium:
-    if not isinstance(material, Material):
-        raise ValueError(f"{name} must be a Material, not {material!r}")
-    return Medium(material.permittivity(frequency), material.mu_r)

@@ -10,12 +10,11 @@ For n = 0 the first factor alone gives the TE modes, and the second the TM modes
 The thesis cites Holloway and others (2000) and Rosa (2022) for this model. Chapter: book/thesis/a_rytov.
 """
 
-import cmath
-
 from scipy import special
 
 from .._util.checks import positive
 from ..materials import Material, wavenumber
+from ..walls.layers import decaying_root
 from ._following import labelled_kz
 
 
@@ -48,9 +47,7 @@ def two_layer_kz(
 
 def _characteristic(u: complex, ka: float, eps: complex, mu: float, family: str, n: int) -> complex:
     """The characteristic equation multiplied by J², so that it has no poles."""
-    w = cmath.sqrt(ka**2 * (eps * mu - 1) + u**2)
-    if w.imag > w.real:  # total reflection: the field must decay into the wall
-        w = -w
+    w = complex(decaying_root(ka**2 * (eps * mu - 1) + u**2))
     if abs(w) > 1e5 * (n + 1):
         slope = -1j - 0.5 / w + 0.5j * (n**2 - 0.25) / w**2
     else:

@@ -23,11 +23,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._util.checks import finite_complex, positive
+from .._util.checks import finite_complex, positive, require
 from .._util.warnings import warn
-from ..geometry import Section
+from ..geometry.section import Section, WallPoints, boundary_of
 from ..materials import Material, wavenumber
-from ..walls.layers import decaying_root
+from ..walls.layers import Pair, decaying_root, medium_of
 
 # Sources that lie d steps from the wall leave a ripple of exp(−2π·d) on it, and amplify rounding by exp(π·d).
 _LEAST_DEPTH, _FULL_DEPTH = 3, 5
@@ -120,47 +120,37 @@ class _Hole:
     def q_squared(self, square: complex) -> complex:
         return self.k**2 * (self.eps * self.mu - 1) + square
 
-    def wall(self, count: int) -> "_Samples":
+    def wall(self, count: int) -> WallPoints:
         """`count` points at equal steps of the curve's own parameter, which crowds them at an ellipse's tips."""
-        point, velocity, bend = (self.section.pieces[0].at(np.arange(count) / count, i) for i in range(3))
-        speed = abs(velocity)
-        return _Samples(point, -1j * velocity / speed, speed / count, (bend / velocity).imag / speed)
+        return boundary_of(self.section).points([(0, np.arange(count) / count, np.full(count, 1 / count))])
 
 
-class _Samples(NamedTuple):
-    point: np.ndarray  # x + jy
-    normal: np.ndarray  # out of the hole
-    step: np.ndarray  # the distance to the next point
-    curvature: np.ndarray
-
-    def sources(self, side: int) -> np.ndarray:
-        """A source for each point: outside the wall for `side` = +1, and inside it for −1."""
-        depth = min(_FULL_DEPTH, _DEEPEST / abs(self.step * self.curvature).max())
-        return self.point + side * depth * self.step * self.normal
+def _sources(wall: WallPoints, side: int) -> np.ndarray:
+    """A source for each point: outside the wall for `side` = +1, and inside it for −1. A point's weight is its step."""
+    depth = min(_FULL_DEPTH, _DEEPEST / abs(wall.weight * wall.curvature).max())
+    return wall.point + side * depth * wall.weight * wall.normal
 
 
 def _checked(section: Section, material: Material, frequency: float, order: int | None) -> _Hole:
-    if not isinstance(section, Section):
-        raise ValueError(f"section must be a Section, such as Ellipse(2, 3), not {section!r}")
+    require("section", section, Section, "a Section, such as Ellipse(2, 3)")
     if section.corners:
         corner = section.corners[0].point
         raise ValueError(
             f"section must be one smooth curve, but has {len(section.corners)} corners or joints, "
             f"the first at ({corner.real:.3g}, {corner.imag:.3g}): use Waveguide.modes"
         )
-    if not isinstance(material, Material):
-        raise ValueError(f"material must be a Material, such as Material(eps_r=5, sigma=0.01), not {material!r}")
     if order is not None and (type(order) is bool or not isinstance(order, int | np.integer) or order not in range(3)):
         raise ValueError(f"order must be 0, 1, 2, or None for the true medium, not {order!r}")
     frequency = positive("frequency", frequency)
+    eps, mu = medium_of(material, frequency)
     material.check(frequency)
-    return _Hole(section, wavenumber(frequency), material.permittivity(frequency), material.mu_r, order)
+    return _Hole(section, wavenumber(frequency), eps, mu, order)
 
 
 def _first_count(hole: _Hole, square: complex) -> int:
     """The fewest points that can show the wall and the mode. What needs too many is refused here, before any work."""
     wall = hole.wall(_PROBE_POINTS)
-    count = round(_PROBE_POINTS * _LEAST_DEPTH * abs(wall.step * wall.curvature).max() / _DEEPEST)
+    count = round(_PROBE_POINTS * _LEAST_DEPTH * abs(wall.weight * wall.curvature).max() / _DEEPEST)
     while count <= _MOST_POINTS and not _sources_keep_their_sides(hole, count):
         count = _finer(count)
     if _finer(count) > _MOST_POINTS:
@@ -188,19 +178,19 @@ def _finer(count: int) -> int:
     return 2 * round(_REFINEMENT * count / 2) + 1
 
 
-def _wavelengths(wall: _Samples, square: complex) -> float:
+def _wavelengths(wall: WallPoints, square: complex) -> float:
     """How many waves of this squared wavenumber would fit round the wall, if all its steps were as its longest."""
-    return math.sqrt(abs(square)) * len(wall.step) * wall.step.max() / (2 * math.pi)
+    return math.sqrt(abs(square)) * len(wall.weight) * wall.weight.max() / (2 * math.pi)
 
 
 def _sources_keep_their_sides(hole: _Hole, count: int) -> bool:
     """False if a source crosses the wall, as it may at a narrow neck."""
-    sources = np.array([hole.wall(count).sources(side) for side in (-1, +1)])
+    sources = np.array([_sources(hole.wall(count), side) for side in (-1, +1)])
     inner, outer = hole.section.contains(sources.real, sources.imag)
     return bool(inner.all() and not outer.any())
 
 
-def _line_sources(hankel: np.ufunc, q: complex, sources: np.ndarray, wall: _Samples) -> tuple[np.ndarray, np.ndarray]:
+def _line_sources(hankel: np.ufunc, q: complex, sources: np.ndarray, wall: WallPoints) -> Pair:
     """The wave H₀(q·r) of each source at each point of the wall, and its slope along the normal."""
     offset = wall.point[:, None] - sources
     r = abs(offset)
@@ -213,14 +203,14 @@ def _fourier(count: int, highest: int) -> np.ndarray:
     return np.exp(2j * np.pi * np.outer(np.arange(count) / count, np.arange(-highest, highest + 1)))
 
 
-def _along(wall: _Samples) -> np.ndarray:
+def _along(wall: WallPoints) -> np.ndarray:
     """The matrix that differentiates along the wall, through the Fourier series of the values at its points."""
     count = len(wall.point)
     waves, orders = _fourier(count, count // 2), np.arange(count) - count // 2
-    return (waves * 2j * np.pi * orders) @ waves.conj().T / (count**2 * wall.step[:, None])
+    return (waves * 2j * np.pi * orders) @ waves.conj().T / (count**2 * wall.weight[:, None])
 
 
-def _dirichlet_to_neumann(hole: _Hole, wall: _Samples, q: complex) -> np.ndarray:
+def _dirichlet_to_neumann(hole: _Hole, wall: WallPoints, q: complex) -> np.ndarray:
     """Λ as a matrix, from the values of a field at the points of the wall to its slopes in the medium."""
     count = len(wall.point)
     if hole.order is not None:
@@ -230,8 +220,8 @@ def _dirichlet_to_neumann(hole: _Hole, wall: _Samples, q: complex) -> np.ndarray
     # The medium's short waves need more sources than the field on the wall needs points, so it is interpolated.
     fine = hole.wall(count + round(_SOURCES_PER_WAVELENGTH * _wavelengths(wall, q**2)))
     interpolation = _fourier(len(fine.point), count // 2) @ _fourier(count, count // 2).conj().T / count
-    values = special.hankel2(0, q * abs(fine.point[:, None] - fine.sources(-1)))
-    _, slopes = _line_sources(special.hankel2, q, fine.sources(-1), wall)
+    values = special.hankel2(0, q * abs(fine.point[:, None] - _sources(fine, -1)))
+    _, slopes = _line_sources(special.hankel2, q, _sources(fine, -1), wall)
     return slopes @ np.linalg.solve(values, interpolation)
 
 
@@ -256,7 +246,7 @@ def _response(hole: _Hole, count: int, centre: complex, radius: float) -> Callab
         q = q_centre * cmath.sqrt(hole.q_squared(square) / q_centre**2)
         outside = (above + below) / 2 + (above - below) * (q - q_centre) / (2 * q_step)
         k_rho = cmath.sqrt(-1j * square) * cmath.sqrt(1j)  # its branch cut lies where waves grow, away from the modes
-        value, slope = _line_sources(special.hankel1, k_rho, wall.sources(+1), wall)
+        value, slope = _line_sources(special.hankel1, k_rho, _sources(wall, +1), wall)
         # The unknowns are E_z and η·H_z·k/kz, so that only kz² appears, which has no branch point at cutoff.
         mixing, beyond = along @ value * (1 - square / q**2), outside @ value * square / q**2
         e_tau = [mixing, mu * beyond - slope]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from .._util.checks import positive, positive_array
+from .._util.checks import positive, positive_array, require
 from ..geometry import Rectangle
 from ..materials import Material, wavenumber
 from ..propagation.antenna import Antenna, placed, polarization_angle
@@ -37,8 +37,7 @@ def vector_ray_gain(
     order in which the ray meets the walls. The model leaves out diffraction at the corners, so it needs a tunnel
     that is several wavelengths wide and high. `floor` is another material for the lower wall.
     """
-    if not isinstance(section, Rectangle):
-        raise ValueError(f"section must be a Rectangle, not {section!r}")
+    require("section", section, Rectangle)
     ends = placed("tx", tx, polarization, section), placed("rx", rx, polarization, section)
     distance, k = positive_array("distance", distance), wavenumber(positive("frequency", frequency))
     media = np.array([(m.permittivity(frequency), m.mu_r) for m in (material, floor or material)])

@@ -28,15 +28,11 @@ FREQUENCY_STEP = 1e-5
 class OnWall(NamedTuple):
     """Fields on the wall, shaped (..., field, equation and point).
 
-    Attributes:
-        residual: E_z + Z_z·H_τ at every point, and then E_τ − Z_τ·H_z. A mode makes all of it zero.
-        current: H_τ at every point, and then H_z.
-
     Both are weighted, in such a way that the sum of residual times current is an integral round the wall.
     """
 
-    residual: np.ndarray
-    current: np.ndarray
+    residual: np.ndarray  # E_z + Z_z·H_τ at every point, and then E_τ − Z_τ·H_z; a mode makes all of it zero
+    current: np.ndarray  # H_τ at every point, and then H_z
 
 
 class WallCondition:

@@ -165,7 +165,7 @@ def _ritz_step(system: System, shift: complex, fields: Solutions) -> tuple[np.nd
     """The Ritz values of fields that share one k_rho, and the rows that mix the fields into Ritz vectors."""
     reaction = fields.residual @ fields.current.T
     reaction = 0.5j * axial_wavenumber(system.k, shift) * (reaction + reaction.T)
-    if len(reaction) == 1:  # the usual case, in which LAPACK's overhead would double the time of a small solve
+    if len(reaction) == 1:  # the usual case, in which LAPACK's overhead would add a few per cent to a small solve
         change, vectors = reaction[0] / fields.overlap[0], np.ones((1, 1))
     else:
         change, vectors = np.linalg.eig(np.linalg.solve(fields.overlap.T, reaction))
@@ -276,7 +276,11 @@ class Family:
     def expansion(self, member: int) -> Expansion:
         """The polished field of one mode."""
         if member not in self._expansions and member not in self._strayed:
-            self._make_fields(next(batch for batch in self._batches if batch[member]))
+            batch = next(batch for batch in self._batches if batch[member])
+            trial = Family(self.system, self.candidates.copy(), self.members)  # the values were given out, and stay
+            trial.refine(batch)
+            self._expansions |= {i: field for i, field in trial._expansions.items() if batch[i]}
+            self._strayed |= {i: field for i, field in trial._strayed.items() if batch[i]}
         if member in self._expansions:
             return self._expansions[member]
         warn(f"the field of the mode with k_rho = {self.candidates.k_rho[member]:.5g} 1/m is unreliable")
@@ -294,15 +298,6 @@ class Family:
         every = np.arange(len(self.members))
         starts = range(0, len(groups), _FIELDS_AT_ONCE)
         return [np.isin(every, np.concatenate(groups[i : i + _FIELDS_AT_ONCE])) for i in starts]
-
-    def _make_fields(self, batch: np.ndarray) -> None:
-        trial = Family(self.system, self.candidates.copy(), self.members)  # the values have been given out, and stay
-        trial.refine(batch)
-        for i in np.flatnonzero(batch).tolist():
-            if i in trial._expansions:
-                self._expansions[i] = trial._expansions[i]
-            else:
-                self._strayed[i] = trial._strayed[i]
 
     def vector_is_good(self) -> np.ndarray:
         """Whether each mode's Ritz vector is accurate enough, and not likely to be mixed with a neighbour's."""

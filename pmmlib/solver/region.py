@@ -133,31 +133,19 @@ def _junction(impedances: np.ndarray, angle: float) -> float:
 
 @dataclass(frozen=True)
 class Region:
-    """Estimates from the section's area and perimeter, and from reflection at a flat wall.
+    """Estimates from the section's area and perimeter, and from reflection at a flat wall."""
 
-    Attributes:
-        k: The wavenumber of the filling.
-        walls: Z_z/η and Z_τ/η of each distinct wall model.
-        wall_of_piece: For each piece of the section, the index of its model among those.
-        lengths: How much of the perimeter has each model.
-        bodies: For each body, the index of its model, the radius of a circle of its perimeter, and its gap.
-        junctions: For each corner, by its pieces, how singular a change of wall makes it: from 0 to 1.
-        radius: The greatest distance from the centroid to the wall: the solver's unit of length.
-        half_width: Half the typical distance between two bounces.
-        sharpest: The least angle of a corner, or π.
-    """
-
-    k: complex
-    walls: list[tuple[complex, complex]]
-    wall_of_piece: tuple[int, ...]
-    lengths: np.ndarray
-    bodies: list[tuple[int, float, float]]
-    junctions: dict[tuple[int, int], float]
+    k: complex  # the wavenumber of the filling
+    walls: list[tuple[complex, complex]]  # Z_z/η and Z_τ/η of each distinct wall model
+    wall_of_piece: tuple[int, ...]  # for each piece of the section, the index of its model among those
+    lengths: np.ndarray  # how much of the perimeter has each model
+    bodies: list[tuple[int, float, float]]  # for each: its model's index, the radius of a circle as long, and its gap
+    junctions: dict[tuple[int, int], float]  # by a corner's pieces: how singular a change of wall makes it, 0 to 1
     area: float
     perimeter: float
-    radius: float
-    half_width: float
-    sharpest: float
+    radius: float  # the greatest distance from the centroid to the wall: the solver's unit of length
+    half_width: float  # half the typical distance between two bounces
+    sharpest: float  # the least angle of a corner, or π
 
     @classmethod
     def of(cls, domain: Domain, k: complex, walls: list[tuple[complex, complex]]) -> "Region":

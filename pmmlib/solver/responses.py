@@ -250,19 +250,12 @@ class Window:
 
 
 class ResponseFields(NamedTuple):
-    """Responses, scaled to a unit current, and shaped (class or shift, probe, ...).
+    """Responses, scaled to a unit current, and shaped (class or shift, probe, ...)."""
 
-    Attributes:
-        residual: As in `Solutions`.
-        current: Likewise.
-        missed: The part of `residual` that the basis is to blame for, and not the probe.
-        overlap: Between the responses at one shift.
-    """
-
-    residual: np.ndarray
+    residual: np.ndarray  # as in `OnWall`
     current: np.ndarray
-    missed: np.ndarray
-    overlap: np.ndarray
+    missed: np.ndarray  # the part of `residual` that the basis is to blame for, and not the probe
+    overlap: np.ndarray  # between the responses at one shift
 
 
 class Responses:

@@ -65,27 +65,16 @@ def evaluate_ritz_vectors(vectors: Sequence[RitzVector], points: np.ndarray) -> 
 
 
 class Candidates(NamedTuple):
-    """Values of k_rho that may be modes, as arrays with an entry for each.
-
-    Attributes:
-        k_rho: The value.
-        symmetry: The index of its symmetry class.
-        defect: How far its field is from being a mode's, as a distance in k_rho. It bounds the error generously.
-        error: The likely absolute error of k_rho.
-        loss_error: That of Im k_rho.
-        current: Its weighted current on the wall, for a field of unit norm.
-        vector: Its `RitzVector`, or None.
-        cancellation: By what factor the terms of that vector's norm exceed their sum.
-    """
+    """Values of k_rho that may be modes, as arrays with an entry for each."""
 
     k_rho: np.ndarray
-    symmetry: np.ndarray
-    defect: np.ndarray
-    error: np.ndarray
-    loss_error: np.ndarray
-    current: np.ndarray
-    vector: np.ndarray
-    cancellation: np.ndarray
+    symmetry: np.ndarray  # the index of its symmetry class
+    defect: np.ndarray  # how far its field is from a mode's, as a distance in k_rho; it bounds the error generously
+    error: np.ndarray  # the likely absolute error of k_rho
+    loss_error: np.ndarray  # that of Im k_rho
+    current: np.ndarray  # its weighted current on the wall, for a field of unit norm
+    vector: np.ndarray  # its `RitzVector`, or None
+    cancellation: np.ndarray  # by what factor the terms of that vector's norm exceed their sum
 
     def take(self, index: np.ndarray) -> "Candidates":
         """A copy of the entries that `index` lists, or marks."""

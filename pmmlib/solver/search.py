@@ -171,15 +171,6 @@ def _refute(
     return ~trusted, undecided
 
 
-def _obvious_modes(system: System, view: Candidates) -> Candidates:
-    """The values of a single window that look like modes. The caller must check them by other means."""
-    radius = system.radius
-    modes = view.take((view.defect * radius < _GOOD) & (view.cancellation < _MOST_CANCELLATION))
-    modes = modes.take(~_repeated(system, modes))
-    error = modes.error + _UNCHECKED_ERROR_PER_DEFECT * modes.defect + _ERROR_FLOOR / radius
-    return modes._replace(error=error, loss_error=error.copy())
-
-
 class _Search:
     """The search of one band with one system. With two sets of probes it checks itself; with one it is quicker."""
 
@@ -226,18 +217,21 @@ class _Search:
             poor = candidates.defect * self.system.radius > _POOR if all_probes else was_poor
             modes = candidates.take(kept)
             inside = int((kept & (size < edge)).sum())
-            sure = (
-                not (lone | poor)[kept].any() and inside >= confirmed and self._has_probes_to_spare(modes, all_probes)
-            )
+            sure = not (lone | poor)[kept].any() and inside >= confirmed
+            sure = sure and self._has_probes_to_spare(modes, all_probes)
             if sure or self._undecided:
                 break
             confirmed = inside  # the second look must not lose any of these
         return modes, end, sure
 
     def _look_once(self, index: int, symmetry: int, start: float) -> tuple[Candidates, float, bool]:
-        edge, overshoot = self._upper_edge(index)
-        modes = _obvious_modes(self.system, self._view(index, symmetry, True))
-        size = abs(modes.k_rho)
+        """The values of a single window that look like modes. The caller must check them by other means."""
+        view, radius = self._view(index, symmetry, True), self.system.radius
+        modes = view.take((view.defect * radius < _GOOD) & (view.cancellation < _MOST_CANCELLATION))
+        modes = modes.take(~_repeated(self.system, modes))
+        modes.error[:] = modes.error + _UNCHECKED_ERROR_PER_DEFECT * modes.defect + _ERROR_FLOOR / radius
+        modes.loss_error[:] = modes.error
+        size, (edge, overshoot) = abs(modes.k_rho), self._upper_edge(index)
         end = widest_gap(size, edge, edge + overshoot)
         return modes.take((size >= start) & (size < end)), end, True
 
@@ -288,21 +282,13 @@ class _Search:
 
 
 class Slice(NamedTuple):
-    """Modes that were found together.
-
-    Attributes:
-        candidates: The modes.
-        system: That which found them.
-        band: That which they lie in.
-        reached: The abs(k_rho) below which no later slice has a mode.
-        unsure_from: The abs(k_rho) from which the list may be wrong; infinite if it is sure.
-    """
+    """Modes that were found together, by one system and in one band."""
 
     candidates: Candidates
     system: System
     band: Band
-    reached: float
-    unsure_from: float
+    reached: float  # the abs(k_rho) below which no later slice has a mode
+    unsure_from: float  # the abs(k_rho) from which the list may be wrong; infinite if it is sure
 
 
 def every_slice(problem: Problem) -> Iterator[Slice]:

@@ -55,27 +55,16 @@ _SKIM_STEP = 0.25  # of k_rho·radius; round limits let the solves of a sweep sh
 
 
 class Eigenpair(NamedTuple):
-    """A mode.
+    """A mode."""
 
-    Attributes:
-        family: Where its field is kept.
-        member: Its index there.
-        k_rho: With Re k_rho ≥ 0.
-        error: The relative error of k_rho.
-        loss_error: That of its imaginary part.
-        backward: Whether its phase runs against its power, so that kz is the other root.
-        vector: Its Ritz vector, if that is kept.
-        vector_is_good: Whether that is good to a few per cent.
-    """
-
-    family: Family
-    member: int
-    k_rho: complex
-    error: float
-    loss_error: float
-    backward: bool
-    vector: RitzVector | None
-    vector_is_good: bool
+    family: Family  # where its field is kept
+    member: int  # its index there
+    k_rho: complex  # with Re k_rho ≥ 0
+    error: float  # the relative error of k_rho
+    loss_error: float  # that of its imaginary part
+    backward: bool  # whether its phase runs against its power, so that kz is the other root
+    vector: RitzVector | None  # its Ritz vector, if that is kept
+    vector_is_good: bool  # to a few per cent
 
     @property
     def symmetry(self) -> int:
@@ -98,11 +87,12 @@ class Eigenpair(NamedTuple):
         return field.reversed() if self.backward else field
 
 
-class Spectrum:
-    """The lowest modes. Extending the list changes nothing that is in it.
+class Spectrum(Problem):
+    """A problem with its lowest modes. Extending the list changes nothing that is in it.
 
     Attributes:
         roots: The modes so far.
+        tolerance: The relative error of k_rho to aim for. A change applies to the modes that are still to be found.
         checked: Whether they were searched for in full, and not by `skim`.
         unsure_from: The abs(k_rho) above which the list may be wrong; infinite if it is sure.
     """
@@ -113,31 +103,20 @@ class Spectrum:
         frequency: float,
         tolerance: float | None,
         ritz_vectors: bool = True,
-        like: "Spectrum | None" = None,
+        like: Problem | None = None,
     ) -> None:
-        """Keep the `ritz_vectors` for `approximate_fields`, or not. Share what can be with the spectrum `like`."""
-        self._problem: Problem = Problem(guide, frequency, tolerance, like._problem if like else None)
+        """Keep the `ritz_vectors` for `approximate_fields`, or not: they take as much memory as all else."""
+        super().__init__(guide, frequency, tolerance, like)
         self._keep_vectors = ritz_vectors
-        self.guide, self.frequency = guide, frequency
-        self.region = self._problem.region
         self.roots: list[Eigenpair] = []
         self.checked, self.unsure_from = True, math.inf
         self._steps: Iterator[None] | None = None
-
-    @property
-    def tolerance(self) -> float:
-        """The relative error of k_rho to aim for. Setting it applies to the modes that are still to be found."""
-        return self._problem.tolerance
-
-    @tolerance.setter
-    def tolerance(self, value: float) -> None:
-        self._problem.tolerance = value
 
     def extend(self, count: int, progress: Callable[[int], object] = int) -> None:
         """Search on until there are at least `count` modes, telling `progress` how many there are."""
         while len(self.roots) < count:
             # An interruption ends a generator. It is kept only if it has come through, and else starts again.
-            steps, self._steps = self._steps or self._list(every_slice(self._problem)), None
+            steps, self._steps = self._steps or self._list(every_slice(self)), None
             next(steps)
             self._steps = steps
             progress(len(self.roots))
@@ -146,7 +125,7 @@ class Spectrum:
         """Search only from `low` to `high`, and only once: the caller must make sure of the modes that it needs."""
         step = _SKIM_STEP / self.region.radius
         self.checked = False
-        slices = list(unchecked_slices(self._problem, step * math.floor(low / step), step * math.ceil(high / step)))
+        slices = list(unchecked_slices(self, step * math.floor(low / step), step * math.ceil(high / step)))
         slices[-1] = slices[-1]._replace(reached=math.inf)
         for _ in self._list(slices):
             pass
@@ -170,8 +149,8 @@ class Spectrum:
                     f"{max(region.count(low), 0):.0f} to {region.count(high):.0f}, and the limits are {_MOST_NEAR} "
                     f"modes among the lowest {_HIGHEST_RANK}. It is a kz in 1/m, and k is {region.k.real:g} 1/m here"
                 )
-            slices = list(slices_between(self._problem, low, high))
-            self.roots, distance = _nearest(self._problem, slices, kz, count)
+            slices = list(slices_between(self, low, high))
+            self.roots, distance = _nearest(self, slices, kz, count)
             needed = distance * (2 * abs(kz) + distance)
             if needed <= min(high**2 - centre, centre - low**2 if low else math.inf):
                 self.unsure_from = min(found.unsure_from for found in slices)
@@ -183,9 +162,16 @@ class Spectrum:
         self.roots, waiting = [], list[Eigenpair]()
         for found in slices:
             self.unsure_from = min(self.unsure_from, found.unsure_from)
-            for roots, reached in _settle(self._problem, found, len(self.roots), self._keep_vectors):
-                listed, waiting = _in_order(waiting + roots, reached)
+            candidates = found.candidates.take(np.argsort(abs(found.candidates.k_rho)))
+            size, before = abs(candidates.k_rho), len(self.roots)
+            least, low = _FIRST_BATCH[len(found.system.basis.sources) > _MANY_SOURCES], -math.inf
+            while low < math.inf:
+                high = _end_of_batch(size[size >= low], max(least, before + int((size < low).sum())))
+                family = Family(found.system, candidates.copy(), members=(size >= low) & (size < high))
+                waiting += _roots(self, _within_tolerance(self, found, family), self._keep_vectors)
+                listed, waiting = _in_order(waiting, reached=min(high, found.reached))
                 self.roots += listed
+                low = high
                 yield
 
 
@@ -218,26 +204,6 @@ def _nearest(problem: Problem, slices: list[Slice], kz: complex, count: int) -> 
         if abs(roots[i].k_rho - roots[i - 1].k_rho) <= np.clip(roots[i].error, *_SAME_BY_CHANCE) * abs(roots[i].k_rho):
             distances[i] = distances[i - 1]
     return [roots[i] for i in np.argsort(distances, kind="stable")[:count]], limit
-
-
-def _settle(problem: Problem, found: Slice, listed: int, keep_vectors: bool) -> Iterator[tuple[list[Eigenpair], float]]:
-    """The roots of a slice in batches, each with the abs(k_rho) below which no later batch has a mode.
-
-    Args:
-        problem: The problem.
-        found: The slice.
-        listed: How many modes came before.
-        keep_vectors: Whether to keep the Ritz vectors, which take as much memory as all else.
-    """
-    candidates = found.candidates.take(np.argsort(abs(found.candidates.k_rho)))
-    size, low = abs(candidates.k_rho), -np.inf
-    first_batch = _FIRST_BATCH[len(found.system.basis.sources) > _MANY_SOURCES]
-    while low < np.inf:
-        high = _end_of_batch(size[size >= low], max(first_batch, listed))
-        members = (size >= low) & (size < high)
-        family = _within_tolerance(problem, found, Family(found.system, candidates.copy(), members))
-        yield _roots(problem, family, keep_vectors), min(high, found.reached)
-        low, listed = high, listed + int(members.sum())
 
 
 def _end_of_batch(sizes: np.ndarray, least: int) -> float:

@@ -25,7 +25,7 @@ from cachetools import LRUCache
 
 from ..geometry.pieces import Spline
 from ..geometry.section import CLEARLY_REENTRANT, Section, is_convex
-from ..waveguide import Waveguide, domain_of, flat_impedances, wall_impedances
+from ..waveguide import Waveguide, domain_of, flat_impedances, require_passive, wall_impedances
 from .basis import axial_wavenumber, each_alone, superpose_rates
 from .layout import Layout, choose_basis, first_ring, lay_out
 from .matching import OnWall, WallCondition, self_overlaps, squared
@@ -131,19 +131,12 @@ def _admittances(k: float, k_rho: float, m: np.ndarray | float, z_z: np.ndarray,
 
 
 class Solutions(NamedTuple):
-    """Exact solutions of Maxwell's equations that nearly meet the wall condition, shaped (matrix, field, ...).
+    """Exact solutions of Maxwell's equations that nearly meet the wall condition, shaped (matrix, field, ...)."""
 
-    Attributes:
-        coefficients: Of the columns of the matrix.
-        residual: As in `OnWall`.
-        current: Likewise.
-        overlap: Between the fields of one matrix, over the matched part of the section.
-    """
-
-    coefficients: np.ndarray
-    residual: np.ndarray
+    coefficients: np.ndarray  # of the columns of the matrix
+    residual: np.ndarray  # as in `OnWall`
     current: np.ndarray
-    overlap: np.ndarray
+    overlap: np.ndarray  # between the fields of one matrix, over the matched part of the section
 
 
 @dataclass
@@ -335,6 +328,7 @@ class Problem:
         domain = domain_of(guide)
         self.guide, self.section, self.frequency = guide, domain.section, frequency
         _check_limits(guide, frequency)
+        require_passive(guide, frequency)
         self.region = Region.of(domain, guide.wavenumber(frequency), flat_impedances(guide, frequency))
         self.tolerance = tolerance or _default_tolerance(self.section, self.region.perfect)
         self.work = _Work()

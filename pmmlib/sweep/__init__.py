@@ -17,7 +17,7 @@ from .._util.progress import progress
 from .._util.warnings import recorded, warn, withheld
 from ..modes import Modes, kz_of, runs_backward, solve
 from ..solver import LOSS_FACTOR
-from ..waveguide import Waveguide, check_models, require_passive
+from ..waveguide import Waveguide, check_models
 from .result import Sweep
 from .tracking import Step, Tracker
 
@@ -79,7 +79,7 @@ def _sweep(
     if parameter == "frequency" and len(grid) > 2 * _FIRST_ANCHORS:
         anchors = _first_anchors(grid, rows[0])
     with recorded() as messages, progress(len(grid), "values") as report:
-        tracker = Tracker(lambda value: _passive(*problem(value)), float(values[0]), count, tolerance)
+        tracker = Tracker(problem, float(values[0]), count, tolerance)
         allowed = tracker.spectrum_at(tracker.start.value).tolerance
         while True:
             steps = _chain(tracker, grid[anchors], report)
@@ -106,11 +106,6 @@ def _sweep(
     return Sweep(
         parameter, values, frequencies[rows], kz[rows], k_rho[rows], error[rows], solved, modes, modes.warnings
     )
-
-
-def _passive(guide: Waveguide, frequency: float) -> tuple[Waveguide, float]:
-    require_passive(guide, frequency)
-    return guide, frequency
 
 
 def _check_models(problem: Callable[[float], tuple[Waveguide, float]], values: list[float], count: int) -> None:

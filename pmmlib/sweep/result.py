@@ -24,8 +24,6 @@ NETCDF_VERSION = 1
 _UNITS = {"kz": "1/m", "k_rho": "1/m", "attenuation_db_per_km": "dB/km", "effective_index": "1", "error": "1"}
 _NETCDF_NAME = "[A-Za-z][A-Za-z0-9_]*"  # a name that every reader of NetCDF accepts
 
-Table = tuple[np.ndarray, str]  # values, and their unit
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
@@ -91,7 +89,7 @@ class Sweep:
 
         If the parameter has the name of a variable, such as `label`, that variable becomes `mode_label`.
         """
-        return _dataset(self, self.parameter, _tables(self))
+        return _dataset(self, self.parameter)
 
     def to_netcdf(self, path: str | os.PathLike[str]) -> None:
         """Save the Dataset of `to_xarray` as a NetCDF file, for `xarray.open_dataset`. Needs the extra `xarray`.
@@ -101,15 +99,9 @@ class Sweep:
         that name as its `long_name`. The attribute `format_version` is 1, and rises only if a variable is
         removed or changes its meaning. If the writing fails, an older file is left as it was.
         """
-        tables: dict[str, Table] = {}
-        for name, (values, unit) in _tables(self).items():
-            if name in ("kz", "k_rho"):  # NetCDF has no complex numbers
-                tables |= {f"{name}_real": (values.real, unit), f"{name}_imag": (values.imag, unit)}
-            else:
-                tables[name] = values, unit
         parameter = str(self.parameter)
         dimension = parameter if re.fullmatch(_NETCDF_NAME, parameter) else "value"
-        dataset = _dataset(self, dimension, tables)
+        dataset = _dataset(self, dimension, real=True)
         dataset[dimension].attrs["long_name"] = parameter
         dataset.attrs["format_version"] = NETCDF_VERSION
         files.write({files.resolved(path): bytes(dataset.to_netcdf(engine="scipy"))})
@@ -155,16 +147,18 @@ class Sweep:
         )
 
 
-def _tables(sweep: Sweep) -> dict[str, Table]:
-    return {name: (getattr(sweep, name), unit) for name, unit in _UNITS.items()}
+def _dataset(sweep: Sweep, dimension: str, real: bool = False) -> Any:
+    """If `real`, each complex table is split into its two parts."""
 
-
-def _dataset(sweep: Sweep, dimension: str, tables: dict[str, Table]) -> Any:
     def free(name: str) -> str:
         """The parameter keeps its name, and a variable of the same name gives way."""
         return f"mode_{name}" if name == dimension else name
 
-    variables = {free(name): ((dimension, "mode"), values, {"units": unit}) for name, (values, unit) in tables.items()}
+    variables: dict[str, Any] = {}
+    for name, unit in _UNITS.items():
+        table = getattr(sweep, name)
+        parts = {"_real": table.real, "_imag": table.imag} if real and np.iscomplexobj(table) else {"": table}
+        variables |= {free(name + end): ((dimension, "mode"), part, {"units": unit}) for end, part in parts.items()}
     coordinates = {
         dimension: sweep.values,
         "frequency": (dimension, sweep.frequencies, {"units": "Hz"}),

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.checks import finite_complex, non_negative
+from .._util.checks import finite_complex, non_negative, require
 from .._util.warnings import warn
 from ..materials import ETA_0, Material, wavenumber
 from .circles import MOST_JUDGED, LinedCircle, lining_errors
-from .layers import Medium, decaying_root, half_space, layer_on
+from .layers import A_MATERIAL, Pair, decaying_root, half_space, layer_on, medium_of
 
 _POOR = 0.01  # a model's relative error in attenuation from which it warns
 _LEAST_CONTRAST = 1.5  # below this |ε·μ|, the wave in the wall depends too much on the angle of incidence
@@ -36,9 +36,7 @@ class Wall(ABC):
     """Base of the wall models. A subclass needs only `impedances`, which must be finite and give no gain."""
 
     @abstractmethod
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         """Z_z and Z_τ divided by the wave impedance of the filling, each shaped like `curvature`.
 
         Args:
@@ -55,9 +53,7 @@ class Wall(ABC):
 class PerfectConductor(Wall):
     """A wall without loss: Z_z = Z_τ = 0."""
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         return _uniform(0, 0, curvature)
 
 
@@ -82,9 +78,7 @@ class Impedance(Wall):
                 raise ValueError(f"{name} is {z:g} ohms, and its negative real part would give gain")
             object.__setattr__(self, name, complex(max(z.real, 0), z.imag))
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         eta = ETA_0 / cmath.sqrt(fill)
         return _uniform(self.z_z / eta, self.z_tau / eta, curvature)
 
@@ -94,10 +88,10 @@ class _MaterialWall(Wall):
     material: Material
 
     def __post_init__(self) -> None:
-        _require_material("material", self.material)
+        require("material", self.material, Material, A_MATERIAL)
 
     def _intrinsic_impedance(self, frequency: float, fill: complex) -> complex:
-        eps, mu = _medium(self.material, frequency, fill)
+        eps, mu = medium_of(self.material, frequency, fill)
         return cmath.sqrt(mu) / complex(decaying_root(eps))
 
     def _curvature_term(self, frequency: float, curvature: ArrayLike) -> np.ndarray:
@@ -107,7 +101,7 @@ class _MaterialWall(Wall):
 
     def check(self, frequency: float, curvature: float = 0.0, fill: complex = 1.0, count: int = 1) -> None:
         self.material.check(frequency)
-        eps, mu = _medium(self.material, frequency, fill)
+        eps, mu = medium_of(self.material, frequency, fill)
         name, contrast = type(self).__name__, abs(eps * mu)
         term = abs(self._curvature_term(frequency, curvature))
         too_small = (
@@ -131,7 +125,7 @@ class _MaterialWall(Wall):
 
     def _error_in_a_circle(self, frequency: float, curvature: float, fill: complex, count: int) -> float:
         """The worst relative error among the `count` lowest modes, against the exact circle of this `curvature`."""
-        medium, k = _medium(self.material, frequency, fill), wavenumber(frequency) * cmath.sqrt(fill)
+        medium, k = medium_of(self.material, frequency, fill), wavenumber(frequency) * cmath.sqrt(fill)
         circle = LinedCircle(k / curvature, lining=medium, thickness=0, backing=medium)
         z_z, z_tau = self.impedances(frequency, curvature, fill)
         return max(lining_errors(circle, complex(z_z), complex(z_tau), count), default=0.0)
@@ -141,9 +135,7 @@ class _MaterialWall(Wall):
 class Leontovich(_MaterialWall):
     """The wall of a good conductor: Z_z = Z_τ = √(μ/ε) (thesis, equation 3-1)."""
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         z = self._intrinsic_impedance(frequency, fill)
         return _uniform(z, z, curvature)
 
@@ -159,9 +151,7 @@ class Rytov(_MaterialWall):
     model equals `Leontovich`.
     """
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         z = self._intrinsic_impedance(frequency, fill)
         d = self._curvature_term(frequency, curvature)
         return np.asarray(z * (1 - d)), np.asarray(z * (1 + d))
@@ -174,10 +164,8 @@ class Grazing(_MaterialWall):
     This is the model for tunnels in rock, soil or concrete. On a metal it becomes Leontovich's.
     """
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
-        z_tm, y_te = half_space(_medium(self.material, frequency, fill), cosine=0)
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
+        z_tm, y_te = half_space(medium_of(self.material, frequency, fill), cosine=0)
         if y_te == 0:
             raise ValueError("the wall's material equals the filling, so there is no wall: give eps_r or sigma")
         return _uniform(z_tm, 1 / y_te, curvature)
@@ -207,13 +195,11 @@ class Lined(Wall):
     backing: Material
 
     def __post_init__(self) -> None:
-        _require_material("lining", self.lining)
+        require("lining", self.lining, Material, A_MATERIAL)
         object.__setattr__(self, "thickness", non_negative("thickness", self.thickness))
-        _require_material("backing", self.backing)
+        require("backing", self.backing, Material, A_MATERIAL)
 
-    def impedances(
-        self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def impedances(self, frequency: float, curvature: ArrayLike = 0.0, fill: complex = 1.0) -> Pair:
         z_tm, y_te = self._surface(frequency, fill, cosine=0)
         if y_te == 0:
             raise ValueError("the lining and its backing equal the filling, so there is no wall: give eps_r or sigma")
@@ -234,7 +220,7 @@ class Lined(Wall):
         k = wavenumber(frequency) * cmath.sqrt(fill)
         # By Weyl's law, mode number `count` of a circle has k_rho·radius near √(2·count).
         self._refuse_a_leak(frequency, fill, min(1, max(_LOWEST_ZERO, (2 * count) ** 0.5) / abs(k * radius)))
-        lining, backing = _medium(self.lining, frequency, fill), _medium(self.backing, frequency, fill)
+        lining, backing = medium_of(self.lining, frequency, fill), medium_of(self.backing, frequency, fill)
         z_z, z_tau = self.impedances(frequency, 0.0, fill)
         circle = LinedCircle(k * radius, lining, self.thickness / radius, backing)
         judged = min(max(count, _LOW_MODES), MOST_JUDGED)
@@ -248,7 +234,7 @@ class Lined(Wall):
 
     def _refuse_a_leak(self, frequency: float, fill: complex, cosine: float) -> None:
         """Refuse if the wall's resistance would more than double with the backing met at this `cosine`."""
-        behind = half_space(_medium(self.backing, frequency, fill), cosine)
+        behind = half_space(medium_of(self.backing, frequency, fill), cosine)
         leaking = np.array(self._in_front_of(behind, frequency, fill, cosine=0))
         grazing = np.array(self._surface(frequency, fill, cosine=0))
         if (leaking.real - 2 * grazing.real > _ROUNDING * abs(leaking)).any():
@@ -260,24 +246,20 @@ class Lined(Wall):
 
     def _backing_matters(self, frequency: float, fill: complex) -> bool:
         """Whether the wall's resistance would change if the backing had half its impedance."""
-        z_tm, y_te = half_space(_medium(self.backing, frequency, fill), cosine=0)
+        z_tm, y_te = half_space(medium_of(self.backing, frequency, fill), cosine=0)
         changed = self._in_front_of((z_tm / 2, 2 * y_te), frequency, fill, cosine=0)
         return not np.allclose(np.real(changed), np.real(self._surface(frequency, fill, cosine=0)), rtol=_POOR, atol=0)
 
-    def _surface(self, frequency: float, fill: complex, cosine: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        behind = half_space(_medium(self.backing, frequency, fill), cosine)
+    def _surface(self, frequency: float, fill: complex, cosine: ArrayLike) -> Pair:
+        behind = half_space(medium_of(self.backing, frequency, fill), cosine)
         return self._in_front_of(behind, frequency, fill, cosine)
 
-    def _in_front_of(
-        self, behind: tuple[np.ndarray, np.ndarray], frequency: float, fill: complex, cosine: ArrayLike
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _in_front_of(self, behind: Pair, frequency: float, fill: complex, cosine: ArrayLike) -> Pair:
         k = wavenumber(frequency) * cmath.sqrt(fill)
-        return layer_on(behind, _medium(self.lining, frequency, fill), k * self.thickness, cosine)
+        return layer_on(behind, medium_of(self.lining, frequency, fill), k * self.thickness, cosine)
 
 
-def reflection(
-    wall: Wall, frequency: float, cos_incidence: ArrayLike, fill: complex = 1.0
-) -> tuple[np.ndarray, np.ndarray] | None:
+def reflection(wall: Wall, frequency: float, cos_incidence: ArrayLike, fill: complex = 1.0) -> Pair | None:
     """Internal: the exact TE and TM reflection coefficients of a plane wave at the flat wall.
 
     TE has E normal to the plane of incidence, and its coefficient is the reflected E over the incident E.
@@ -296,7 +278,7 @@ def reflection(
     if isinstance(wall, PerfectConductor):
         return _uniform(-1, 1, cosine)
     if isinstance(wall, _MaterialWall):
-        z_tm, y_te = half_space(_medium(wall.material, frequency, fill), cosine)
+        z_tm, y_te = half_space(medium_of(wall.material, frequency, fill), cosine)
     elif isinstance(wall, Lined):
         z_tm, y_te = wall._surface(frequency, fill, cosine)
     else:
@@ -312,37 +294,22 @@ def check_wall(wall: Wall, frequency: float, curvature: float, fill: complex, co
         wall.check(frequency, curvature, fill)
 
 
-def finite_impedances(
-    name: str, wall: Wall, frequency: float, curvature: ArrayLike, fill: complex
-) -> tuple[np.ndarray, np.ndarray]:
-    """Internal: `wall.impedances`, if they are finite. Otherwise an error blames the argument `name`."""
-    z_z, z_tau = wall.impedances(frequency, curvature, fill)
-    pair = _uniform(z_z, z_tau, curvature)
-    for symbol, z in zip(("z_z", "z_tau"), pair, strict=True):
-        if not np.isfinite(z).all():
-            raise ValueError(
-                f"{name} ({type(wall).__name__}) has an impedance {symbol} that is not finite at {frequency:g} Hz"
-            )
-    return pair
+def checked_impedances(
+    name: str, wall: Wall, frequency: float, curvature: ArrayLike, fill: complex, passive: bool = False
+) -> Pair:
+    """Internal: `wall.impedances`, if they are finite and, for `passive`, give no gain. An error blames `name`.
 
-
-def passive_impedances(
-    name: str, wall: Wall, frequency: float, curvature: ArrayLike, fill: complex
-) -> tuple[np.ndarray, np.ndarray]:
-    """Internal: like `finite_impedances`, and the wall must also give no gain.
-
-    The built-in models are made of passive materials, and are not asked. They show gain only where they are
+    The built-in models are made of passive materials, and their gain is not refused. They show it only where they are
     poor, as Rytov's does at a curve tighter than the skin depth.
     """
-    pair = finite_impedances(name, wall, frequency, curvature, fill)
-    if _has_built_in_impedances(wall):
-        return pair
+    pair, who = _uniform(*wall.impedances(frequency, curvature, fill), curvature), f"{name} ({type(wall).__name__})"
     for symbol, z in zip(("z_z", "z_tau"), pair, strict=True):
+        if not np.isfinite(z).all():
+            raise ValueError(f"{who} has an impedance {symbol} that is not finite at {frequency:g} Hz")
         # A lossy filling has a complex wave impedance, so a mere reactance may look active before or after scaling.
-        if (_is_active(z) & _is_active(z / cmath.sqrt(fill))).any():
+        if passive and not _has_built_in_impedances(wall) and (_is_active(z) & _is_active(z / cmath.sqrt(fill))).any():
             raise ValueError(
-                f"{name} ({type(wall).__name__}) gives gain at {frequency:g} Hz: "
-                f"the real part of its impedance {symbol} is negative"
+                f"{who} gives gain at {frequency:g} Hz: the real part of its impedance {symbol} is negative"
             )
     return pair
 
@@ -356,21 +323,9 @@ def _is_active(z: complex | np.ndarray) -> np.ndarray:
     return np.real(z) < -_ROUNDING * np.abs(z)
 
 
-def _medium(material: Material, frequency: float, fill: complex) -> Medium:
-    return Medium(material.permittivity(frequency) / fill, material.mu_r)
-
-
 def _per_cent(error: float) -> str:
     return f"{100 * error:.1f} %" if error < 1 else "100 % or more"
 
 
-def _require_material(name: str, value: object) -> None:
-    if not isinstance(value, Material):
-        raise ValueError(
-            f"{name} must be a Material, such as Material(eps_r=5, sigma=0.01) or "
-            f"Material.named('concrete'), not {value!r}"
-        )
-
-
-def _uniform(first: ArrayLike, second: ArrayLike, like: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def _uniform(first: ArrayLike, second: ArrayLike, like: ArrayLike) -> Pair:
     return np.full(np.shape(like), first, complex), np.full(np.shape(like), second, complex)

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyroots
 from scipy import special
 
-from .layers import Medium
+from .layers import Medium, decaying_root
 
 MOST_JUDGED = 30
 """The most modes that `lining_errors` compares. In a wide tunnel they run from HE11 to HE13."""
@@ -51,8 +51,7 @@ class LinedCircle(NamedTuple):
     def determinant(self, u: complex, family: str, n: int) -> complex:
         """Zero where E_z, H_z, E_φ and H_φ can be continuous on both faces of the lining."""
         inner, outer = 1.0, 1.0 + self.thickness
-        kz = cmath.sqrt(self.k**2 - u**2)
-        kz = -kz if kz.imag > kz.real else kz  # keeps the branch cut away from the modes below cutoff
+        kz = complex(decaying_root(self.k**2 - u**2))
 
         def tangential(medium: Medium, kappa: complex, rho: float, value: complex, slope: complex) -> np.ndarray:
             """The four components, in one column for a wave of E_z and one for a wave of H_z."""
@@ -61,7 +60,7 @@ class LinedCircle(NamedTuple):
 
         def wave(medium: Medium, direction: int, born: float, rho: float) -> np.ndarray:
             """A wave that travels outwards (+1) or inwards (−1), with its phase counted from the face `born`."""
-            kappa = _radial_wavenumber(self.k, medium, u)
+            kappa = complex(decaying_root(self.k**2 * (medium.eps * medium.mu - 1) + u**2))
             travel = np.exp(-1j * direction * kappa * (rho - born))
             return travel * tangential(medium, kappa, rho, *_scaled_hankel(direction, n, kappa * rho))
 
@@ -83,10 +82,13 @@ def lining_errors(circle: LinedCircle, z_z: complex, z_tau: complex, count: int)
     Each entry is the relative error in attenuation or in k_rho, whichever is larger, of a mode or a degenerate
     pair. It is infinite where the exact circle has no such mode.
     """
-    errors = []
-    for family, n, u in _lowest_modes(circle.k, z_z, z_tau, count):
-        exact = secant(partial(circle.determinant, family=family, n=n), u)
-        errors.append(math.inf if exact is None else _error(circle.k, u, exact))
+    found = [mode for n in range(_ORDERS) for mode in _modes_of_order(n, circle.k, z_z, z_tau)]
+    errors, taken = [], 0
+    for family, n, u in sorted(found, key=lambda mode: abs(mode.u)):
+        if taken < count:
+            exact = secant(partial(circle.determinant, family=family, n=n), u)
+            errors.append(math.inf if exact is None else _error(circle.k, u, exact))
+            taken += 1 if n == 0 else 2
     return errors
 
 
@@ -106,19 +108,8 @@ def secant(function: Callable[[complex], complex], u: complex) -> complex | None
     return None
 
 
-def _lowest_modes(k: complex, z_z: complex, z_tau: complex, count: int) -> list[CircleMode]:
-    """The `count` modes of least |u| in a circle with an impedance wall. A degenerate pair is listed once."""
-    found = [mode for n in range(_ORDERS) for mode in _modes_of_order(n, k, z_z, z_tau)]
-    lowest, taken = [], 0
-    for mode in sorted(found, key=lambda mode: abs(mode.u)):
-        if taken < count:
-            lowest.append(mode)
-            taken += 1 if mode.n == 0 else 2
-    return lowest
-
-
 def _modes_of_order(n: int, k: complex, z_z: complex, z_tau: complex) -> list[CircleMode]:
-    """The roots of (u²J − jk·Z_z·uJ′)·(jk·uJ′ − Z_τ·u²J) = Z_z·(n·kz·J)², with J = J_n(u).
+    """The modes of an impedance wall: the roots of (u²J − jk·Z_z·uJ′)·(jk·uJ′ − Z_τ·u²J) = Z_z·(n·kz·J)², J = J_n(u).
 
     The power series of J turns it into a polynomial in (u/_REACH)², whose roots can all be had at once.
     """
@@ -141,11 +132,6 @@ def _error(k: complex, u: complex, exact: complex) -> float:
     loss, exact_loss = (abs(cmath.sqrt(k**2 - root**2).imag) for root in (u, exact))
     rounding = _LEAST_LOSS * abs(u**2 / k)
     return max(abs(loss - exact_loss) / max(exact_loss, rounding), abs(u**2 / exact**2 - 1) / 2)
-
-
-def _radial_wavenumber(k: complex, medium: Medium, u: complex) -> complex:
-    kappa = cmath.sqrt(k**2 * (medium.eps * medium.mu - 1) + u**2)
-    return -kappa if kappa.imag > kappa.real else kappa  # under total reflection the field must decay outwards
 
 
 def _scaled_hankel(direction: int, n: int, w: complex) -> tuple[complex, complex]:

@@ -13,12 +13,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.checks import require
+from ..materials import Material
+
+A_MATERIAL = "a Material, such as Material(eps_r=5, sigma=0.01) or Material.named('concrete')"
+"""What an error asks for."""
+
+Pair = tuple[np.ndarray, np.ndarray]
+"""One array for each of the two polarisations."""
+
 
 class Medium(NamedTuple):
     """Permittivity and permeability, relative to those of the guide's filling."""
 
     eps: complex
     mu: float
+
+
+def medium_of(material: Material, frequency: float, fill: complex = 1.0, name: str = "material") -> Medium:
+    """The `material` in a filling of the relative permittivity `fill`. An error blames the argument `name`."""
+    require(name, material, Material, A_MATERIAL)
+    return Medium(material.permittivity(frequency) / fill, material.mu_r)
 
 
 def decaying_root(square: ArrayLike) -> np.ndarray:
@@ -36,15 +51,13 @@ def normal_index(medium: Medium, cosine: ArrayLike) -> np.ndarray:
     return decaying_root(medium.eps * medium.mu - 1 + np.square(cosine))
 
 
-def half_space(medium: Medium, cosine: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def half_space(medium: Medium, cosine: ArrayLike) -> Pair:
     """`z_tm` and `y_te` of a medium that has no end."""
     index = normal_index(medium, cosine)
     return index / medium.eps, index / medium.mu
 
 
-def layer_on(
-    behind: tuple[np.ndarray, np.ndarray], medium: Medium, k_thickness: complex, cosine: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
+def layer_on(behind: Pair, medium: Medium, k_thickness: complex, cosine: ArrayLike) -> Pair:
     """`z_tm` and `y_te` in front of a layer, from those `behind` it. `k_thickness` has the filling's k."""
     index = normal_index(medium, cosine)
     with np.errstate(invalid="ignore", under="ignore"):

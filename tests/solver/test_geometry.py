@@ -11,6 +11,7 @@ from scipy.special import ellipe, ellipeinc, gamma
 
 import pmmlib as pmm
 from pmmlib.geometry import Line, Outline
+from pmmlib.geometry.pieces import placed
 
 
 @pytest.mark.parametrize(
@@ -160,3 +161,12 @@ def test_dense_straight_edges_keep_even_a_slight_corner(log_rise, start, directi
     polygon = pmm.Polygon(np.column_stack([z.real, z.imag]))
     assert polygon.area == pytest.approx(12 + 2 * 10**log_rise, rel=1e-9)
     assert len(polygon.vertices) == 5
+
+
+def test_a_smooth_polar_section_that_has_been_moved_can_be_saved(tmp_path):
+    (piece,) = pmm.Polar(lambda phi: 3 + 0.2 * np.cos(3 * phi)).pieces
+    section = Outline([placed(piece, 1 + 2j, 2)])
+    assert section.centroid == pytest.approx((1, 2))
+    assert section.area == pytest.approx(4 * np.pi * (3**2 + 0.2**2 / 2))
+    pmm.Route([pmm.Stretch(pmm.Waveguide(section, pmm.Grazing(pmm.Material(5))), 100)]).save(tmp_path / "route.toml")
+    assert pmm.read_route(tmp_path / "route.toml").stretches[0].guide.section == section
