@@ -1,7 +1,7 @@
 """An antenna: a place in the section, a polarisation and a beam."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,11 +75,6 @@ def placed(name: str, value: Antenna | ArrayLike, polarization: str | float, sec
             f"{left:.12g} to {right:.12g} and y from {bottom:.12g} to {top:.12g} m"
         )
     return antenna
-
-
-def moved(antenna: Antenna, point: complex) -> Antenna:
-    """The same antenna at `point`, x + jy."""
-    return replace(antenna, x=point.real, y=point.imag)
 
 
 def place_of(antenna: Antenna) -> complex:

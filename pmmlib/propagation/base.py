@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from .._util.warnings import warn
 from ..fields import Fields
 from ..geometry import Section
 from ..modes import MAX_COUNT
-from .antenna import Antenna, as_antenna, moved, place_of
+from .antenna import Antenna, as_antenna, place_of
 from .link import DelayProfile, Link, checked_percent
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 
 Place = Antenna | ArrayLike
 Polarization = str | float
-LinkQuantity = Callable[[Link, np.ndarray], np.ndarray]
-"""Gives its values on a link at some distances from the transmitter."""
+LinkQuantity = Callable[[Any, np.ndarray], np.ndarray]
+"""Gives its values on a `Link` at some distances from the transmitter."""
 
 _MOST_MAP_POINTS = 20_000  # across the section, in a map of the mean; each takes about 20 ms
 
@@ -115,8 +115,8 @@ class Transmitter(ABC):
         values = np.zeros(len(points))
         with progress(len(distinct), "points") as report:
             for i, point in enumerate(distinct.tolist()):
-                warns_for_all = warns and i == len(distinct) // 2
-                values[members[i]] = self.evaluate(moved(rx, point), chainage[members[i]], quantity, warns_for_all)
+                moved, warns_for_all = replace(rx, x=point.real, y=point.imag), warns and i == len(distinct) // 2
+                values[members[i]] = self.evaluate(moved, chainage[members[i]], quantity, warns_for_all)
                 report(i)
         return values
 

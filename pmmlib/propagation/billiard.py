@@ -11,7 +11,7 @@ Source: Červený, Popov and Pšenčík (1982), whose beams ride on such tubes. 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,14 @@ _MOST_EDGES = 320  # round a curved wall. More follow finer detail, and slow eve
 _NEWTON_STEPS = 3  # from an edge's chord to its cubic: the third leaves only rounding, unless the ray grazes
 _MOST_BOUNCES = 400  # a ray that creeps along a hollow wall is dropped after these
 _WIDEST_TUBE = 1e12  # where a chaotic ray's tube stops growing, so that it cannot overflow
+
+_Table = TypeVar("_Table", bound=tuple[np.ndarray, ...])
+
+
+def rows_in(table: _Table, chosen: np.ndarray) -> _Table:
+    """A named tuple of arrays, with only the rows that a mask or a list of indices has `chosen`."""
+    index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+    return type(table)(*(values.take(index, axis=0) for values in table))
 
 
 class Hits(NamedTuple):

@@ -11,12 +11,13 @@ from ..geometry import Section
 from ..waveguide import Waveguide, plain_wall
 from .antenna import Antenna, place_of, placed
 from .base import BaseChannel, Group, Place, Polarization, Transmitter
-from .hybrid import HybridLink, ModeBand, warn_of_antennas
+from .hybrid import HybridLink, warn_of_antennas
 from .link import DB_PER_NEPER
 from .mode_sums import (
     Store,
     Truncation,
     along_dipole,
+    beam_factor,
     driven_by,
     mirrored_field,
     mode_sum,
@@ -92,7 +93,7 @@ class StraightTransmitter(Transmitter):
     def link(self, rx: Antenna) -> HybridLink:
         """The one link that serves `rx` at every distance."""
         crossed = hangs_on_diffraction(self.store.guide.section, self.antenna, rx)
-        return HybridLink(ModeBand(self.store, self.store.split(self.most, crossed), self.most), self.antenna, rx)
+        return HybridLink(self.store, self.store.split(self.most, crossed), self.most, self.antenna, rx)
 
     def links(self, rx: Antenna, chainage: np.ndarray) -> list[Group]:
         return [Group(self.link(rx), np.arange(len(chainage)), abs(chainage - self.at))]
@@ -104,7 +105,7 @@ class StraightTransmitter(Transmitter):
         truncation.warn(float(distance.max()))
         modes, approximate = truncation.modes, ritz_vectors_suffice(store, tx, rx)
         least = -modes.kz.imag.max()  # the least attenuation is taken out of the sum, which would underflow far away
-        drive = store.sent(modes, tx, approximate) * store.beams(modes, [rx])
+        drive = store.to_gain * store.taken(modes, tx, approximate) * beam_factor(modes.k_rho / store.k, [rx])
         (total,) = mode_sum(
             store, modes, drive, points, distance, lambda fields: along_dipole(fields, rx)[None], least, approximate
         )

@@ -68,26 +68,6 @@ def _from_impedances(z_z: complex, z_tau: complex, theta: np.ndarray, psi: np.nd
     return np.array([[scale * z_z * magnetic - 1, -mixed], [mixed, scale * electric - 1]])
 
 
-class ReflectionTable:
-    """The matrices of a guide's wall and floor at some angles θ, ready for many bounces."""
-
-    def __init__(self, guide: Waveguide, frequency: float, theta: np.ndarray) -> None:
-        psi = (np.arange(_STEPS)[:, None] + 0.5) * np.pi / _STEPS - np.pi / 2
-        matrices = reflection_matrices(guide, frequency, theta, psi)
-        self._matrices = np.concatenate(matrices, axis=2).astype(np.complex64)
-        self._floor_offset = _STEPS * (len(matrices) - 1)
-
-    def rows(self, direction: np.ndarray, normal: np.ndarray, on_floor: np.ndarray) -> np.ndarray:
-        """The table's row for each bounce."""
-        psi = np.angle(direction * normal.conj())
-        return np.clip((psi / np.pi + 0.5) * _STEPS, 0, _STEPS - 1).astype(int) + self._floor_offset * on_floor
-
-    def reflect(self, field: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The fields (a or b, ray, θ) after the bounces that `rows` describes."""
-        matrix = self._matrices.take(rows, axis=2)
-        return matrix[:, 0] * field[0] + matrix[:, 1] * field[1] + _FAINTEST_FIELD
-
-
 def dipole_components(axis: complex, direction: np.ndarray, theta: np.ndarray) -> np.ndarray:
     """The parts along θ̂ and φ̂ of a dipole along `axis`, shaped (2, direction, θ).
 
@@ -97,14 +77,45 @@ def dipole_components(axis: complex, direction: np.ndarray, theta: np.ndarray) -
     return np.array([relative.real * np.cos(theta), relative.imag * np.ones_like(theta)], np.float32)
 
 
-class Angles:
-    """The angles θ to the axis at which the rays' fields are tabulated: evenly up to `shallow`, then by ratios."""
+class Optics:
+    """What all fans in one guide at one frequency share.
 
-    def __init__(self, shallow: float) -> None:
-        self._shallow = shallow
-        count = math.ceil(math.asinh(_STEEPEST / shallow) / _ANGLE_STEP) + 1
+    Attributes:
+        k: The wavenumber of the filling.
+        size: The square root of the section's area.
+        theta: The angles to the axis at which fields are tabulated: evenly up to about that of the lowest modes, and
+            then by ratios.
+        k_rho: k·sin θ at each of them.
+        reach: The length in metres to which rays are followed in the section.
+        symmetries: The signs on x and y, about the centroid, that leave the guide as it is.
+    """
+
+    def __init__(self, guide: Waveguide, frequency: float) -> None:
+        section = guide.section
+        self.k, self.size = guide.wavenumber(frequency), math.sqrt(section.area)
+        self.wall, self.symmetries = WallChain(section), _symmetries(guide)
+        self.reach = max(_FREE_PATHS * math.pi * section.area / section.perimeter, 2 * section.perimeter)
+
+        self._shallow = min(8 / (abs(self.k) * self.size), 0.2)
+        count = math.ceil(math.asinh(_STEEPEST / self._shallow) / _ANGLE_STEP) + 1
         # The first is not quite 0, where a good conductor's reflection has no limit.
-        self.theta = np.arctan(shallow * np.sinh(_ANGLE_STEP * np.maximum(np.arange(count), 0.01)))
+        self.theta = np.arctan(self._shallow * np.sinh(_ANGLE_STEP * np.maximum(np.arange(count), 0.01)))
+        self.k_rho = (self.k.real * np.sin(self.theta)).astype(np.float32)
+
+        psi = (np.arange(_STEPS)[:, None] + 0.5) * np.pi / _STEPS - np.pi / 2
+        matrices = reflection_matrices(guide, frequency, self.theta, psi)
+        self._matrices = np.concatenate(matrices, axis=2).astype(np.complex64)
+        self._floor_offset = _STEPS * (len(matrices) - 1)
+
+    def rows(self, direction: np.ndarray, normal: np.ndarray, on_floor: np.ndarray) -> np.ndarray:
+        """The row of the table of reflections for each bounce."""
+        psi = np.angle(direction * normal.conj())
+        return np.clip((psi / np.pi + 0.5) * _STEPS, 0, _STEPS - 1).astype(int) + self._floor_offset * on_floor
+
+    def reflect(self, field: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The fields (a or b, ray, θ) after the bounces that `rows` describes."""
+        matrix = self._matrices.take(rows, axis=2)
+        return matrix[:, 0] * field[0] + matrix[:, 1] * field[1] + _FAINTEST_FIELD
 
     def interpolate(self, tangent: np.ndarray, *tables: np.ndarray) -> list[np.ndarray]:
         """For each table (row, θ), the value of each row at its own tan θ."""
@@ -112,27 +123,6 @@ class Angles:
         column = position.astype(int)
         cell, part = np.arange(len(tangent)) * len(self.theta) + column, position - column
         return [table.take(cell) * (1 - part) + table.take(cell + 1) * part for table in tables]
-
-
-class Optics:
-    """What all fans in one guide at one frequency share. Rays below `shallow` radians need no fine table.
-
-    Attributes:
-        k: The wavenumber of the filling.
-        k_rho: k·sin θ at each tabulated angle.
-        size: The square root of the section's area.
-        reach: The length in metres to which rays are followed in the section.
-        symmetries: The signs on x and y, about the centroid, that leave the guide as it is.
-    """
-
-    def __init__(self, guide: Waveguide, frequency: float, shallow: float) -> None:
-        section = guide.section
-        self.k, self.size = guide.wavenumber(frequency), math.sqrt(section.area)
-        self.wall, self.angles = WallChain(section), Angles(shallow)
-        self.k_rho = (self.k.real * np.sin(self.angles.theta)).astype(np.float32)
-        self.reflections = ReflectionTable(guide, frequency, self.angles.theta)
-        self.reach = max(_FREE_PATHS * math.pi * section.area / section.perimeter, 2 * section.perimeter)
-        self.symmetries = _symmetries(guide)
 
 
 def _symmetries(guide: Waveguide) -> list[tuple[int, int]]:
@@ -168,14 +158,14 @@ class Fan:
         directions = np.exp(1j * SPACING * (np.arange(RAYS) + 0.5))
         self.legs = legs = trace(optics.wall, self.origin, directions, optics.reach)
         self.launched, layers = directions[legs.ray], np.searchsorted(legs.bounces, np.arange(legs.bounces[-1] + 2))
-        rows = optics.reflections.rows(legs.direction, legs.normal, legs.on_floor)
-        self.fields = np.empty((2, len(legs.ray), len(optics.angles.theta)), np.complex64)
-        self.fields[:, : layers[1]] = dipole_components(axis, legs.direction[: layers[1]], optics.angles.theta)
+        rows = optics.rows(legs.direction, legs.normal, legs.on_floor)
+        self.fields = np.empty((2, len(legs.ray), len(optics.theta)), np.complex64)
+        self.fields[:, : layers[1]] = dipole_components(axis, legs.direction[: layers[1]], optics.theta)
         for first, last in pairwise(layers[1:]):
             before = legs.previous[first:last]
-            self.fields[:, first:last] = optics.reflections.reflect(self.fields.take(before, axis=1), rows[before])
+            self.fields[:, first:last] = optics.reflect(self.fields.take(before, axis=1), rows[before])
 
     def kept(self, leg: np.ndarray) -> np.ndarray:
         """(leg, θ): the part of its ray's power that the walls have left on each of these legs."""
-        launched = (dipole_components(self.axis, self.launched[leg], self.optics.angles.theta) ** 2).sum(axis=0)
+        launched = (dipole_components(self.axis, self.launched[leg], self.optics.theta) ** 2).sum(axis=0)
         return np.minimum((abs(self.fields.take(leg, axis=1)) ** 2).sum(axis=0) / launched, 1)

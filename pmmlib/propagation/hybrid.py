@@ -14,6 +14,7 @@ Source: Felsen, Akleman and Sevgi (2004). Chapter: book/radio/modes_and_rays.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,9 +26,10 @@ from ..geometry.section import boundary_of, is_convex
 from ..modes import Modes
 from ..waveguide import flat_impedances
 from .antenna import Antenna, are_crossed, axis_of, beam_amplitude, directivity_dbi, place_of
+from .billiard import rows_in
 from .fan import Optics, reflection_matrices
 from .link import DB_PER_NEPER, NARROW, WINDOW, Arrivals, Link, Waves, across_window, between_planes, mean_powers
-from .mode_sums import Store, ritz_vectors_suffice
+from .mode_sums import Store, fan_of, kz_error, ritz_vectors_suffice
 from .paths import Paths, find_paths, image_paths
 from .split import Split, hangs_on_diffraction, is_a_box, is_a_mirror, modes_up_to, smooth_step
 
@@ -69,7 +71,7 @@ class RaySum:
 
     def __init__(self, optics: Optics, paths: Paths, tx: Antenna, rx: Antenna, slowness: float) -> None:
         self._optics, self._antennas, self._slowness = optics, (tx, rx), slowness
-        self._paths = paths = Paths(*(values[np.argsort(paths.length)] for values in paths))
+        self._paths = paths = rows_in(paths, np.argsort(paths.length))
         self._log_size = np.log(abs(paths.field) + 1e-15)
         self._longest = slice(np.searchsorted(paths.length, optics.reach / 2), None)  # the last octave of lengths
         self._log_kept = np.log(paths.kept[self._longest] + 1e-30)
@@ -98,8 +100,8 @@ class RaySum:
         """
         if distance not in self._kept:
             k, paths, (tx, rx) = self._optics.k, self._paths, self._antennas
-            tangent, r, tables = paths.length / distance, np.hypot(paths.length, distance), self._optics.angles
-            field, log_size, factor = tables.interpolate(tangent, paths.field, self._log_size, paths.interference)
+            tangent, r = paths.length / distance, np.hypot(paths.length, distance)
+            field, log_size, factor = self._optics.interpolate(tangent, paths.field, self._log_size, paths.interference)
             # The last mode above cutoff is about this far from it. Without it, perfect walls would give infinite power.
             cutoff = 1 + (1 + tangent**2) * 2 * math.pi / (abs(k) * self._optics.size) ** 2
             beams = beam_amplitude(tx, np.arctan(tangent)) * beam_amplitude(rx, np.arctan(tangent))
@@ -138,46 +140,26 @@ class RaySum:
         together, alone, diffuse = self._narrow(distance)[1][:, self._longest]
         # Interference, as at an antenna next to the wall, changes the longer paths by the same factor.
         power = max(together.sum(), 0) / (alone.sum() + 1e-300) * alone + diffuse
-        (log_kept,) = self._optics.angles.interpolate(length / distance, self._log_kept)
+        (log_kept,) = self._optics.interpolate(length / distance, self._log_kept)
         # A chaotic path that has been lucky so far will not stay so: it goes on at the rate of all such paths.
         chaotic = self._paths.sampled[self._longest]
         usual = length**2 * ((power * chaotic) @ log_kept) / ((power * chaotic) @ length**2 + 1e-300)
         return power, log_kept + chaotic * (usual - log_kept)
 
 
-class ModeBand:
-    """The modes that take part in a `split`, up to `most`. They are solved when a distance first needs them."""
-
-    def __init__(self, store: Store, split: Split, most: int) -> None:
-        self.store, self.split, self.most = store, split, most
-        self.used = False
-
-    @cached_property
-    def modes(self) -> Modes:
-        self.used = True
-        return self.store.up_to(self.split.stop, self.most)
-
-    @cached_property
-    def kz(self) -> np.ndarray:
-        return self.modes.kz
-
-    @cached_property
-    def taper(self) -> np.ndarray:
-        return self.split.taper_of_modes(self.modes.k_rho)
-
-    @cached_property
-    def loss_error(self) -> np.ndarray:
-        """The error of each mode's attenuation in Np/m."""
-        modes = self.modes
-        return np.minimum(modes.error * abs(modes.k_rho) ** 2 / np.maximum(abs(self.kz), 1e-30), -self.kz.imag)
-
-
+@dataclass(eq=False)
 class HybridLink(Link):
-    """The link from `tx` to `rx`. Its rays start at `tx`."""
+    """The link from `tx`, where its rays start, to `rx`. It may use up to `most` modes."""
 
-    def __init__(self, band: ModeBand, tx: Antenna, rx: Antenna) -> None:
-        self.band, self.tx, self.rx = band, tx, rx
+    store: Store
+    split: Split
+    most: int
+    tx: Antenna
+    rx: Antenna
+
+    def __post_init__(self) -> None:
         self._kept: dict[tuple[float, bool], Arrivals] = {}
+        self._section, self._used_modes = self.store.guide.section, False
 
     def arrivals(self, distance: float, timed: bool = False) -> Arrivals:
         if (distance, timed) not in self._kept:
@@ -186,21 +168,20 @@ class HybridLink(Link):
 
     def error_db(self, distance: np.ndarray) -> np.ndarray:
         """The errors of the waves and of the model, and the changes when the ends are swapped or modes are fewer."""
-        fewer = ModeBand(self.band.store, self.band.split.lowered(_FEWER_MODES), self.band.most)
         errors = [self.wave_error_db(distance), between_planes(self._model_error_db, distance, smooth=False)]
         errors.append(between_planes(self._excess_db, distance, smooth=False))
         near = np.multiply.outer(_NEIGHBOURS, distance)
-        for other in (HybridLink(self.band, self.rx, self.tx), HybridLink(fewer, self.tx, self.rx)):
+        for other in (replace(self, tx=self.rx, rx=self.tx), replace(self, split=self.split.lowered(_FEWER_MODES))):
             errors.append(abs(other.mean_db(near) - self.mean_db(near)).max(axis=0))
         return np.linalg.norm(errors, axis=0)
 
     def warn(self, distance: np.ndarray) -> None:
-        store, nearest = self.band.store, float(distance.min())
+        store, nearest = self.store, float(distance.min())
         warn_of_antennas(store, [self.tx, self.rx])
-        if nearest < (limit := NEAR_FIELD * math.sqrt(store.guide.section.area)):
+        if nearest < (limit := NEAR_FIELD * math.sqrt(self._section.area)):
             warn(f"the local mean holds only from about {limit:.2g} m on, and not as near as {nearest:.4g} m")
         # The full estimate triples the time. It is worth that where all depends on the few rays that pass a corner.
-        in_sight = is_convex(store.guide.section) or store.optics.wall.sees(place_of(self.tx), place_of(self.rx))
+        in_sight = is_convex(self._section) or store.optics.wall.sees(place_of(self.tx), place_of(self.rx))
         error = self.wave_error_db(distance) if in_sight else self.error_db(distance)
         if error.max() > LARGE_ERROR_DB:
             warn(f"the local mean at {distance.flat[error.argmax()]:.4g} m may be off by {error.max():.0f} dB or more")
@@ -218,13 +199,32 @@ class HybridLink(Link):
         if cause and (by_rays := between_planes(self._share_of_rays, distance, smooth=False) > _MOSTLY_RAYS).any():
             farthest = distance[by_rays].max()
             warn(f"the local mean may be off by {LARGE_ERROR_DB:.0f} dB or more, up to {farthest:.4g} m: {cause}")
-        if (band := self.band).used:
-            power = np.exp(2 * (band.kz.imag - band.kz.imag.max()) * nearest) * band.taper
-            store.pass_on_warnings(Modes(mode for i, mode in enumerate(band.modes) if power[i] > _MATTERS))
+        if self._used_modes:
+            power = np.exp(2 * (self._kz.imag - self._kz.imag.max()) * nearest) * self._taper
+            store.pass_on_warnings(self._modes[power > _MATTERS])
+
+    @cached_property
+    def _modes(self) -> Modes:
+        """Those that take part in the split. They are solved when a distance first needs them."""
+        self._used_modes = True
+        return self.store.up_to(self.split.stop, self.most)
+
+    @cached_property
+    def _kz(self) -> np.ndarray:
+        return self._modes.kz
+
+    @cached_property
+    def _taper(self) -> np.ndarray:
+        return self.split.taper_of_modes(self._modes.k_rho)
+
+    @cached_property
+    def _loss_error(self) -> np.ndarray:
+        """The error of each mode's attenuation in Np/m."""
+        return np.minimum(kz_error(self._modes), -self._kz.imag)
 
     def _onset(self, distance: float) -> float:
         """That of the split, but later in a box, whose images need no modes for as long as they hold."""
-        return self.band.split.onset(distance * float(smooth_step(distance / self._images_hold_to, 0.5, 1)))
+        return self.split.onset(distance * float(smooth_step(distance / self._images_hold_to, 0.5, 1)))
 
     @cached_property
     def _images_hold_to(self) -> float:
@@ -233,50 +233,48 @@ class HybridLink(Link):
         They cancel as the lowest mode decays. That meets the nearer walls, s apart, at θ = π/(k·s), and each bounce
         changes it by about |1 + Γ|. We go on until the changes add up to 1. Crossed antennas hear only what is left.
         """
-        store, split = self.band.store, self.band.split
-        if not is_a_box(store.guide.section) or are_crossed(self.tx, self.rx):
+        store, split = self.store, self.split
+        if not is_a_box(self._section) or are_crossed(self.tx, self.rx):
             return 1e-100
-        side = abs(np.diff([corner.point for corner in store.guide.section.corners])).min()
+        side = abs(np.diff([corner.point for corner in self._section.corners])).min()
         theta = min(math.pi / (split.k * side), 1)
         matrices = reflection_matrices(store.guide, store.frequency, np.array(theta), np.array(0.0))
         return min(store.optics.reach * split.k / split.stop, side / theta / abs(np.array(matrices) - np.eye(2)).max())
 
     def _arrivals(self, distance: float, timed: bool) -> Arrivals:
-        band, store = self.band, self.band.store
         onset = self._onset(distance)
         # The least attenuation is taken out of all the fields, which would underflow far away.
-        lift = -band.kz.imag.max() if onset else -store.k.imag
+        lift = -self._kz.imag.max() if onset else -self.store.k.imag
         waves, trust = [], 1.0
         if onset:
-            decay = np.exp((lift - 1j * band.kz) * distance)
-            waves.append(self._mode_waves(distance, self._couplings * decay, onset * band.taper, timed))
-            trust = self._need_of_rays(decay, onset * band.taper)
-        if trust and band.split.has_rays:
-            waves += self._rays.waves(distance, lambda k_rho: trust * (1 - onset * band.split.taper(k_rho)), lift)
+            decay = np.exp((lift - 1j * self._kz) * distance)
+            waves.append(self._mode_waves(distance, self._couplings * decay, onset * self._taper, timed))
+            trust = self._need_of_rays(decay, onset * self._taper)
+        if trust and self.split.has_rays:
+            waves += self._rays.waves(distance, lambda k_rho: trust * (1 - onset * self.split.taper(k_rho)), lift)
         return Arrivals(distance, self.tx.gain_dbi + self.rx.gain_dbi - DB_PER_NEPER * lift * distance, waves)
 
     @cached_property
     def _couplings(self) -> np.ndarray:
         """Each mode's part of the field at no distance."""
-        store, modes = self.band.store, self.band.modes
-        approximate, point = ritz_vectors_suffice(store, self.tx, self.rx), np.array([place_of(self.rx)])
-        return store.sent(modes, self.tx, approximate) * store.received(modes, self.rx, point, approximate)[:, 0]
+        approximate = ritz_vectors_suffice(self.store, self.tx, self.rx)
+        sent, taken = (self.store.taken(self._modes, end, approximate) for end in (self.tx, self.rx))
+        return self.store.to_gain * sent * taken
 
     @cached_property
     def _rays(self) -> RaySum:
-        store = self.band.store
-        if is_a_box(store.guide.section):
-            paths = image_paths(store.optics, self.tx, self.rx)
+        optics, tx, rx = self.store.optics, self.tx, self.rx
+        if is_a_box(self._section):
+            paths = image_paths(optics, tx, rx)
         else:
-            paths = find_paths(store.fan(place_of(self.tx), axis_of(self.tx)), self.rx)
-        return RaySum(store.optics, paths, self.tx, self.rx, store.slowness_of_filling)
+            paths = find_paths(fan_of(optics, place_of(tx), axis_of(tx)), rx)
+        return RaySum(optics, paths, tx, rx, self.store.slowness_of_filling)
 
     def _mode_waves(self, distance: float, amplitude: np.ndarray, share: np.ndarray, timed: bool) -> Waves:
-        band = self.band
-        power = share * mean_powers(amplitude, band.kz.real, distance)
-        delay = distance * band.store.slowness(len(power)) if timed else np.full(len(power), np.nan)
-        error = math.hypot(_MODE_ERROR * power.sum(), 2 * distance * abs(power) @ band.loss_error)
-        return Waves(power, delay, amplitude * share, band.kz.real, error)
+        power = share * mean_powers(amplitude, self._kz.real, distance)
+        delay = distance * self.store.slowness(len(power)) if timed else np.full(len(power), np.nan)
+        error = math.hypot(_MODE_ERROR * power.sum(), 2 * distance * abs(power) @ self._loss_error)
+        return Waves(power, delay, amplitude * share, self._kz.real, error)
 
     def _need_of_rays(self, decay: np.ndarray, share: np.ndarray) -> float:
         """From 1 while steep waves still matter, to 0 once even the modes in the taper have died."""
@@ -298,46 +296,44 @@ class HybridLink(Link):
         for it if the walls conduct well, and it outlives the modes that it stands for. Curved walls turn such rays.
         Between crossed antennas the comparison says nothing, as rays and modes differ there on any wall.
         """
-        band = self.band
-        if self._onset(distance) < 1 or not is_a_box(band.store.guide.section) or are_crossed(self.tx, self.rx):
+        if self._onset(distance) < 1 or not is_a_box(self._section) or are_crossed(self.tx, self.rx):
             return 0.0
         if (by_rays := self._share_of_rays(distance)) < _FEW_RAYS:
             return 0.0
 
         def overlap(k_rho: np.ndarray) -> np.ndarray:
-            return band.split.taper(k_rho) * (1 - band.split.taper(k_rho))
+            return self.split.taper(k_rho) * (1 - self.split.taper(k_rho))
 
-        lift = -band.kz.imag.max()
-        amplitude = self._couplings * np.exp((lift - 1j * band.kz) * distance) * np.sqrt(overlap(abs(band.modes.k_rho)))
-        modes = mean_powers(amplitude, band.kz.real, distance).sum()
+        lift = -self._kz.imag.max()
+        amplitude = self._couplings * np.exp((lift - 1j * self._kz) * distance)
+        modes = mean_powers(amplitude * np.sqrt(overlap(abs(self._modes.k_rho))), self._kz.real, distance).sum()
         rays = sum(waves.power.sum() for waves in self._rays.waves(distance, overlap, lift))
         return -10 * math.log10(1 - by_rays * (1 - modes / rays) + 1e-30) if rays > max(modes, 0) else 0.0
 
     @cached_property
     def _depths(self) -> np.ndarray:
         """How far each antenna is from the wall, in metres."""
-        wall = boundary_of(self.band.store.guide.section).polyline
+        wall = boundary_of(self._section).polyline
         return nearest_on_chain(wall, np.array([place_of(self.tx), place_of(self.rx)]))
 
     def _model_error_db(self, distance: float) -> float:
         """The error from a weak coupling, from the waves that corners diffract, and from the trend of the modes."""
-        band, crossed, by_rays = self.band, are_crossed(self.tx, self.rx), self._share_of_rays(distance)
-        guide = band.store.guide
-        errors = [_WEAK_ERROR * (crossed + int(np.sum(self._depths * band.split.k < 2 * math.pi)))]
+        guide, crossed, by_rays = self.store.guide, are_crossed(self.tx, self.rx), self._share_of_rays(distance)
+        errors = [_WEAK_ERROR * (crossed + int(np.sum(self._depths * self.split.k < 2 * math.pi)))]
         if hangs_on_diffraction(guide.section, self.tx, self.rx):
             errors.append(_DIFFRACTED * by_rays)
-        elif crossed and guide.section.corners and not is_a_mirror(guide, band.store.frequency):
+        elif crossed and guide.section.corners and not is_a_mirror(guide, self.store.frequency):
             errors.append(_CROSSED_IN_A_BOX)
         if self._onset(distance):  # the mean takes out each mode's own decay, and a measurement only a common one
             power = abs(self.arrivals(distance).waves[0].amplitude) ** 2 + 1e-300
-            spread = math.sqrt(np.cov(2 * distance * band.kz.imag, aweights=power, bias=True))
+            spread = math.sqrt(np.cov(2 * distance * self._kz.imag, aweights=power, bias=True))
             errors.append(_TREND_ERROR * WINDOW * spread * (1 - by_rays))
         return 10 * math.log10(1 + math.hypot(*errors))
 
     def _why_rays_fail(self) -> str:
         """What makes rays a poor guide on this link, if anything does."""
-        store, split = self.band.store, self.band.split
-        section, ends = store.guide.section, np.array([place_of(self.tx), place_of(self.rx)])
+        store, split = self.store, self.split
+        section, ends = self._section, np.array([place_of(self.tx), place_of(self.rx)])
         if not split.has_rays:
             return ""
         if hangs_on_diffraction(section, self.tx, self.rx):
@@ -356,7 +352,7 @@ class HybridLink(Link):
         With the normalised impedance Z_z = R + jX, such a wave has k_rho ≈ k·Z_z. It falls off as exp(−k·X·depth) from
         the wall, and as exp(−k·R·X·z) along it.
         """
-        store, split, matter = self.band.store, self.band.split, np.zeros(distance.shape, bool)
+        store, split, matter = self.store, self.split, np.zeros(distance.shape, bool)
         for z_z, _ in flat_impedances(store.guide, store.frequency):
             if z_z.imag > z_z.real and split.k * abs(z_z) > split.start and split.has_rays:
                 matter |= split.k * z_z.imag * (self._depths.sum() + z_z.real * distance) < _SURFACE_NEPERS

@@ -15,7 +15,6 @@ Source: Wong and Cox (1999), for the local mean as a weighted average. Chapters:
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -108,8 +107,7 @@ def sum_db(levels: Sequence[np.ndarray | float]) -> np.ndarray:
     return DB_PER_NEPER / 2 * np.logaddexp.reduce(np.array(levels) * (2 / DB_PER_NEPER))
 
 
-@dataclass(frozen=True)
-class Waves:
+class Waves(NamedTuple):
     """Modes or rays at a receiver. A set with no `amplitude` is diffuse: only its powers are known.
 
     Attributes:
@@ -122,13 +120,12 @@ class Waves:
 
     power: np.ndarray
     delay: np.ndarray
-    amplitude: np.ndarray = field(default_factory=_EMPTY.copy)
-    kz: np.ndarray = field(default_factory=_EMPTY.copy)
+    amplitude: np.ndarray = _EMPTY
+    kz: np.ndarray = _EMPTY
     error: float = 0.0
 
 
-@dataclass(frozen=True)
-class Arrivals:
+class Arrivals(NamedTuple):
     """All the `waves` at one `distance`. Their powers are relative to `level_db`, so that they cannot underflow."""
 
     distance: float

@@ -54,6 +54,7 @@ class Store:
     Attributes:
         k: The wavenumber of the filling, in 1/m.
         impedance: The magnitude of its wave impedance, in ohms.
+        radius: From the section's centroid to its farthest point, in metres.
         to_gain: From the product of a mode's fields at two antennas to its part of the gain's root.
         cache_key: Stands for the store in a cache that must not keep it alive.
     """
@@ -63,13 +64,8 @@ class Store:
         self.k, self.impedance = guide.wavenumber(frequency), abs(guide.wave_impedance(frequency))
         self.to_gain = math.pi / (2 * self.impedance * abs(self.k) ** 2)
         self._spectrum, self._lock = solve.start(guide, frequency, None), threading.RLock()
-        self._tightest = self._spectrum.tolerance
+        self._tightest, self.radius = self._spectrum.tolerance, self._spectrum.region.radius
         self._modes, self._slowness, self._splits = Modes([]), np.zeros(0), dict[tuple[int, bool], Split]()
-
-    @property
-    def radius(self) -> float:
-        """From the section's centroid to its farthest point, in metres."""
-        return self._spectrum.region.radius
 
     def ladder(self, most: int) -> Iterator[Modes]:
         """Ever longer lists of the lowest modes, up to `most`."""
@@ -98,17 +94,10 @@ class Store:
         with self._lock:
             return fields_at(modes, points, approximate)
 
-    def beams(self, modes: Modes, antennas: Sequence[Antenna]) -> np.ndarray:
-        """The factor that the beams of `antennas` put on each mode, whose waves travel at sin θ = k_rho/k."""
-        return beam_factor(modes.k_rho / self.k, antennas)
-
-    def received(self, modes: Modes, antenna: Antenna, points: np.ndarray, approximate: bool) -> np.ndarray:
-        """What an antenna like this one takes from each mode at each of `points`, shaped (mode, point)."""
-        return along_dipole(self.fields(modes, points, approximate), antenna) * self.beams(modes, [antenna])[:, None]
-
-    def sent(self, modes: Modes, tx: Antenna, approximate: bool) -> np.ndarray:
-        """The amplitudes that `tx` gives the modes. Times what is `received`, each is a part of the gain's root."""
-        return self.to_gain * self.received(modes, tx, np.array([place_of(tx)]), approximate)[:, 0]
+    def taken(self, modes: Modes, antenna: Antenna, approximate: bool) -> np.ndarray:
+        """What an antenna takes from each mode. By reciprocity, it sends `to_gain` times as much into each."""
+        fields = self.fields(modes, np.array([place_of(antenna)]), approximate)[..., 0]
+        return along_dipole(fields, antenna) * beam_factor(modes.k_rho / self.k, [antenna])
 
     def slowness(self, count: int) -> np.ndarray:
         """One over the group velocity of the `count` lowest modes; NaN for those that do not travel."""
@@ -125,7 +114,6 @@ class Store:
             warn(message)
 
     def split(self, most: int, crossed: bool = False) -> Split:
-        """See `choose_split`."""
         if (most, crossed) not in self._splits:
             self._splits[most, crossed] = choose_split(self.guide, self.frequency, most, crossed)
         return self._splits[most, crossed]
@@ -139,12 +127,7 @@ class Store:
     @cached_property
     def optics(self) -> Optics:
         """The wall as rays see it."""
-        lowest_angle = 8 / (abs(self.k) * self.guide.section.area**0.5)
-        return Optics(self.guide, self.frequency, shallow=min(lowest_angle, 0.2))
-
-    def fan(self, origin: complex, axis: complex) -> Fan:
-        """The rays from a dipole along `axis` at `origin`."""
-        return _fan(self.optics, origin, axis)
+        return Optics(self.guide, self.frequency)
 
     def _extend(self, count: int) -> None:
         if self._modes:
@@ -161,7 +144,7 @@ def _tolerance_beyond(modes: Modes) -> float:
     return min(_PHASE_ERROR * float(np.quantile(k_rho.imag / abs(k_rho), 0.1)), _LOOSEST)
 
 
-_fan = lru_cache(maxsize=_KEPT_FANS)(Fan)
+fan_of = lru_cache(maxsize=_KEPT_FANS)(Fan)
 _stores: LRUCache[Hashable, Store] = LRUCache(_KEPT_GUIDES)
 _alive: WeakValueDictionary[Hashable, Store] = WeakValueDictionary()  # also any that somebody else still holds
 _stores_lock = threading.Lock()
@@ -185,7 +168,7 @@ def forget() -> None:
     with _stores_lock:
         _stores.clear()
         _alive.clear()
-        _fan.cache_clear()
+        fan_of.cache_clear()
 
 
 def _fingerprint(guide: Waveguide, frequency: float) -> Hashable:
@@ -197,6 +180,11 @@ def _fingerprint(guide: Waveguide, frequency: float) -> Hashable:
         for wall in (plain_wall(guide), guide.floor):
             values += (wall and reflection(wall, nearby, [0.3, 0.9], fill)) or ()
     return guide.section, guide.floor is None, frequency, np.concatenate(values).tobytes()
+
+
+def kz_error(modes: Modes) -> np.ndarray:
+    """The error of each mode's kz in 1/m, which follows from that of its k_rho."""
+    return modes.error * abs(modes.k_rho) ** 2 / np.maximum(abs(modes.kz), 1e-30)
 
 
 def ritz_vectors_suffice(store: Store, tx: Antenna, rx: Antenna) -> bool:
@@ -218,7 +206,7 @@ def mirrored_field(fields: np.ndarray, side: float) -> np.ndarray:
 
 
 def beam_factor(sine: np.ndarray, antennas: Sequence[Antenna]) -> np.ndarray:
-    """What the beams of `antennas` leave of the field of modes with these values of sin θ."""
+    """What the beams of `antennas` leave of the field of modes, whose waves travel at these sin θ = k_rho/k."""
     theta = np.where(abs(sine) < 1, np.arcsin(sine), np.pi / 2)
     return np.prod([np.ones(len(sine)), *(beam_amplitude(antenna, theta) for antenna in antennas)], axis=0)
 
@@ -239,7 +227,7 @@ class Truncation:
         self._store, self._nearest = store, nearest
         for self._modes in store.ladder(most):
             self._decay, self._size = self._modes.kz.imag, abs(self._modes.k_rho)
-            self._strength = abs(store.beams(self._modes, antennas)) ** 2 + 1e-300
+            self._strength = abs(beam_factor(self._modes.k_rho / store.k, antennas)) ** 2 + 1e-300
             if self._top_share(nearest) < _ENOUGH:
                 break
 
@@ -262,16 +250,15 @@ class Truncation:
 
     def warn(self, farthest: float) -> None:
         """Warn if the modes are too few for the nearest distance, or too inaccurate for the `farthest`."""
-        modes, power = self._modes, self._powers(self._nearest)
-        self._store.pass_on_warnings(Modes(mode for i, mode in enumerate(modes) if power[i] > _MATTERS))
+        modes = self._modes
+        self._store.pass_on_warnings(modes[self._powers(self._nearest) > _MATTERS])
         if (valid := self.holds_from) > self._nearest:
             holds = f"only from {valid:g} m on" if math.isfinite(valid) else "at no distance"
             warn(
                 f"the gain with its fading holds {holds}: nearer distances, down to {self._nearest:.4g} m, need "
                 f"more than the {len(modes)} modes that max_modes allows. The local mean has no such limit"
             )
-        drift = modes.error * abs(modes.k_rho) ** 2 / np.maximum(abs(modes.kz), 1e-30) * farthest
-        if (phase := np.sqrt(self._powers(farthest) @ drift**2)) > 1:
+        if (phase := farthest * np.sqrt(self._powers(farthest) @ kz_error(modes) ** 2)) > 1:
             warn(f"at {farthest:.4g} m the modes' phases are uncertain by {phase:.2g} rad: trust only the mean gain")
 
     def _top_share(self, distance: float) -> float:

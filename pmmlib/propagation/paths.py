@@ -26,7 +26,7 @@ import numpy as np
 from scipy.special import j0
 
 from .antenna import Antenna, axis_of, place_of
-from .billiard import mirrored, trace
+from .billiard import mirrored, rows_in, trace
 from .fan import RAYS, SPACING, Fan, Optics, dipole_components, image
 from .link import WINDOW
 from .split import smooth_step
@@ -72,9 +72,6 @@ class Passes(NamedTuple):
     opening: np.ndarray
     band: np.ndarray
 
-    def take(self, which: np.ndarray) -> "Passes":
-        return Passes(*(values[which] for values in self))
-
 
 class Grouping(NamedTuple):
     """Passes in order. A sheet is a row of neighbouring rays, and holds one path for each approach to the receiver.
@@ -107,7 +104,7 @@ def group_passes(fan: Fan, point: complex) -> Grouping:
     focused = np.bincount(sheet, narrow)[sheet] > 0
     # Away from a caustic, only the rays next to the receiver are needed.
     needed = focused | (abs(passes.offset) < passes.band)
-    passes, sheet, closed, focused = passes.take(needed), sheet[needed], closed[needed], focused[needed]
+    passes, sheet, closed, focused = rows_in(passes, needed), sheet[needed], closed[needed], focused[needed]
 
     first, last = np.diff(sheet, prepend=-1) != 0, np.diff(sheet, append=-1) != 0
     # A new path starts where the sheet, having drawn away from the receiver, turns back towards it.
@@ -127,14 +124,14 @@ def _passes(fan: Fan, point: complex) -> Passes:
     band = np.clip(abs(width) * SPACING, 1e-12 * size, widest)
     may_focus = (opening != 1) & (band < widest)  # flat walls leave the opening at 1
     near = ((abs(offset) < band) | may_focus) & (travelled > 0) & (travelled < fan.optics.reach)
-    passes = Passes(leg, offset, travelled, width, opening, band).take(near)
+    passes = rows_in(Passes(leg, offset, travelled, width, opening, band), near)
 
     # A neighbouring ray runs through the point only if that lies in front of the walls at both ends of the leg.
     leg = passes.leg
     from_start = point - legs.start[leg]
     from_end = from_start - legs.length[leg] * legs.direction[leg]
     start_normal, end_normal = legs.normal[legs.previous[leg]], legs.normal[leg]
-    return passes.take(((from_start / start_normal).real < 0) & ((from_end / end_normal).real < 0))
+    return rows_in(passes, ((from_start / start_normal).real < 0) & ((from_end / end_normal).real < 0))
 
 
 def _in_sheets(fan: Fan, passes: Passes) -> tuple[Passes, np.ndarray, np.ndarray]:
@@ -156,7 +153,7 @@ def _in_sheets(fan: Fan, passes: Passes) -> tuple[Passes, np.ndarray, np.ndarray
     names[sheet[first[joined]]] = sheet[last[joined]]
     order = np.lexsort((names[sheet] != sheet, names[sheet]))
     sheet = names[sheet][order]
-    return passes.take(order), sheet, np.bincount(sheet)[sheet] == RAYS
+    return rows_in(passes, order), sheet, np.bincount(sheet)[sheet] == RAYS
 
 
 def wall_factor(optics: Optics, point: complex, axis: complex, direction: np.ndarray) -> np.ndarray:
@@ -165,14 +162,14 @@ def wall_factor(optics: Optics, point: complex, axis: complex, direction: np.nda
     A ray that meets a wall after the length s, at the angle ψ to its normal, has a twin that differs from it by
     that bounce, and by the phase 2·k·sin θ·s·cos² ψ. We look both ways along the ray, for up to two bounces.
     """
-    theta, count = optics.angles.theta, len(direction)
+    theta, count = optics.theta, len(direction)
     legs = trace(optics.wall, point, np.concatenate([direction, -direction]), optics.size, most_bounces=2)
     another_wall = (legs.normal / legs.normal[legs.previous]).real < _CORNER
     factor = np.ones((2 * count, len(theta)), np.float32)
     for bounces in (legs.bounces == 0, another_wall):
         arriving, normal = legs.direction[bounces], legs.normal[bounces]
-        rows = optics.reflections.rows(arriving, normal, legs.on_floor[bounces])
-        twin = optics.reflections.reflect(dipole_components(axis, arriving, theta), rows)
+        rows = optics.rows(arriving, normal, legs.on_floor[bounces])
+        twin = optics.reflect(dipole_components(axis, arriving, theta), rows)
         direct = dipole_components(axis, mirrored(arriving, normal), theta)
         detour = 2 * (legs.travelled + legs.length)[bounces] * (arriving / normal).real ** 2
         phase = np.outer(detour, optics.k_rho).astype(np.float32)
@@ -223,7 +220,7 @@ class Paths(NamedTuple):
 
 def find_paths(fan: Fan, rx: Antenna) -> Paths:
     """Every path with bounces, and the line of sight if there is one."""
-    point, axis, theta = fan.optics.wall.off_the_wall(place_of(rx)), axis_of(rx), fan.optics.angles.theta
+    point, axis, theta = fan.optics.wall.off_the_wall(place_of(rx)), axis_of(rx), fan.optics.theta
     bouncing = _bouncing(fan, point, axis)
     if not fan.optics.wall.sees(fan.origin, point):
         return bouncing
@@ -244,7 +241,7 @@ def image_paths(optics: Optics, tx: Antenna, rx: Antenna) -> Paths:
     Mirrors unfold the box into a grid of cells, and a path into a straight line to the receiver's image in one cell.
     The path bounces wherever that line crosses the grid. Places are (2, path), in units of the box's two sides.
     """
-    section, table, theta = optics.wall.section, optics.reflections, optics.angles.theta
+    section, theta = optics.wall.section, optics.theta
     corners = np.array([corner.point for corner in section.corners])
     sides = corners[[1, 3], None] - corners[0]
     start, stop = (((place_of(end) - corners[0]) / sides).real for end in (tx, rx))
@@ -265,7 +262,7 @@ def image_paths(optics: Optics, tx: Antenna, rx: Antenna) -> Paths:
         side = (to_grid[1] * abs(span[0]) < to_grid[0] * abs(span[1]))[going].astype(int)  # along which it crosses
         to_grid[side, np.arange(len(side))] += 1
         wall = np.where((direction[going] / sides[side, 0]).real > 0, 1 + side, 3 - 3 * side)
-        field[:, going] = table.reflect(field[:, going], table.rows(direction[going], normals[wall], on_floor[wall]))
+        field[:, going] = optics.reflect(field[:, going], optics.rows(direction[going], normals[wall], on_floor[wall]))
         direction[going] = mirrored(direction[going], normals[wall])
     return _exact(line, launched, field, dipole_components(axis_of(rx), direction, theta))
 
@@ -274,31 +271,27 @@ def _bouncing(fan: Fan, point: complex, axis: complex) -> Paths:
     grouping = group_passes(fan, point)
     passes, path, size = grouping.passes, grouping.path, fan.optics.size
     nearest = np.lexsort((abs(passes.offset), path))[starts_of(path)]
-    central = passes.take(nearest)
+    central = rows_in(passes, nearest)
     length = np.maximum(central.travelled + _wavefront_lag(central), abs(point - fan.origin))
 
-    field = np.zeros((len(length), len(fan.optics.angles.theta)), np.complex64)
+    field = np.zeros((len(length), len(fan.optics.theta)), np.complex64)
     _add_tubes(field, fan, grouping, axis)
     field *= _caustic_phase(fan, central)[:, None]
     _sum_gaussian_beams(field, fan, grouping, axis, length)
     field *= np.sqrt(length, dtype=np.float32)[:, None]
 
     heard = np.flatnonzero(field.any(axis=1))
-    central, length, field, focused = central.take(heard), length[heard], field[heard], grouping.focused[nearest[heard]]
+    central, length, field = rows_in(central, heard), length[heard], field[heard]
     sampled = 1 - central.band / np.maximum(abs(central.width) * SPACING, central.band)
     spread = np.maximum(abs(central.width), abs(central.opening) * size)  # of the tube, or of the one to come
     tangled = smooth_step(spread / np.maximum(central.travelled, size), *_STRETCH)  # flat walls give about 1
     interference = np.ones(field.shape, np.float32)
-    if tangled.any():
-        interference[tangled > 0] = _interference(fan, central.leg[tangled > 0], point, axis)
-    return Paths(length, field, tangled, interference, fan.kept(central.leg), sampled, focused)
-
-
-def _interference(fan: Fan, leg: np.ndarray, point: complex, axis: complex) -> np.ndarray:
-    """(leg, θ): the factor on the power of the tangled paths that end with these legs."""
-    at_tx = wall_factor(fan.optics, fan.origin, fan.axis, fan.launched[leg])
-    at_rx = wall_factor(fan.optics, point, axis, fan.legs.direction[leg])
-    return at_tx * at_rx * symmetry_factor(fan.optics, np.array([fan.origin, point]), np.array([fan.axis, axis]))
+    if len(leg := central.leg[tangled > 0]):
+        at_tx = wall_factor(fan.optics, fan.origin, fan.axis, fan.launched[leg])
+        at_rx = wall_factor(fan.optics, point, axis, fan.legs.direction[leg])
+        alike = symmetry_factor(fan.optics, np.array([fan.origin, point]), np.array([fan.axis, axis]))
+        interference[tangled > 0] = at_tx * at_rx * alike
+    return Paths(length, field, tangled, interference, fan.kept(central.leg), sampled, grouping.focused[nearest[heard]])
 
 
 def _add_tubes(field: np.ndarray, fan: Fan, grouping: Grouping, axis: complex) -> None:
@@ -310,7 +303,7 @@ def _add_tubes(field: np.ndarray, fan: Fan, grouping: Grouping, axis: complex) -
     optics, passes = fan.optics, grouping.passes
     blur = grouping.focused * np.minimum(_BLUR_ANGLE * passes.travelled, _WIDEST_BLUR * optics.size)
     near = abs(passes.offset) < np.maximum(passes.band, blur)
-    passes, path = passes.take(near), grouping.path[near]
+    passes, path = rows_in(passes, near), grouping.path[near]
     band = np.maximum(_column(passes.band), np.minimum(_column(blur[near]), 1 / optics.k_rho))
     weight = np.maximum(1 - _column(abs(passes.offset)) / band, 0) * SPACING / band
     starts = starts_of(path)
@@ -326,7 +319,7 @@ def _sum_gaussian_beams(field: np.ndarray, fan: Fan, grouping: Grouping, axis: c
     from a caustic, the method of stationary phase turns this into 1/√q.
     """
     focused, size, k_rho = grouping.focused, fan.optics.size, fan.optics.k_rho
-    passes, path, sheet = grouping.passes.take(focused), grouping.path[focused], grouping.sheet[focused]
+    passes, path, sheet = rows_in(grouping.passes, focused), grouping.path[focused], grouping.sheet[focused]
     spread = np.minimum(_PROFILE * np.cbrt(size / k_rho**2), _WIDEST_HALO * size / _PROFILES_IN_HALO)
     offset, width, opening = _column(abs(passes.offset)), _column(passes.width), _column(passes.opening)
     profile = np.exp(-np.minimum((offset / spread) ** 2 / 2, 20))
@@ -356,7 +349,7 @@ def _received(fan: Fan, passes: Passes, axis: complex) -> np.ndarray:
     """
     finest = 1 / np.maximum(_SQUEEZE * fan.optics.size * fan.optics.k_rho, 1)
     fade = np.sqrt(np.minimum(_column(fan.legs.squeeze[passes.leg]) / finest, 1))
-    weights = fade * dipole_components(axis, fan.legs.direction[passes.leg], fan.optics.angles.theta)
+    weights = fade * dipole_components(axis, fan.legs.direction[passes.leg], fan.optics.theta)
     fields = fan.fields.take(passes.leg, axis=1)
     return fields[0] * weights[0] + fields[1] * weights[1]
 

@@ -8,33 +8,24 @@ channel. So a route of one plain stretch gives the very same numbers as its guid
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.checks import finite
-from .._util.warnings import warn
+from .._util.warnings import recorded, warn
 from ..geometry import Section
 from ..propagation.antenna import Antenna, as_antenna, place_of
 from ..propagation.base import BaseChannel, Group, Place, Polarization, Transmitter, local_mean
+from ..propagation.billiard import rows_in
 from ..propagation.channel import StraightTransmitter
-from ..propagation.hybrid import warn_of_antennas
-from ..propagation.link import Link, sum_db
+from ..propagation.hybrid import LARGE_ERROR_DB, warn_of_antennas
+from ..propagation.link import sum_db
 from ..propagation.mode_sums import mirrored_field
-from .coupled_modes.coherent import (
-    Ends,
-    Receivers,
-    Sum,
-    between,
-    converged_sum,
-    from_dipole,
-    modes_needed,
-    within_reach,
-)
-from .course import Course, course_of, runs_of, warn_of_course
+from .coupled_modes.coherent import Ends, Sum, between, converged_sum, from_dipole, modes_needed, within_reach
+from .course import Course, Receivers, course_of, runs_of, warn_of_course
 from .march import March, march_of
-from .receive import RouteLink, warn_of_march
+from .receive import RouteLink
 from .route import Route, checked_chainages, clutter_db, has_room, require_room, size_at, stretch_at
 
 _RANGE_STEPS = 2000  # places along the route at which a range is first looked for
@@ -78,9 +69,8 @@ class RouteChannel(BaseChannel):
         return checked_chainages(self.route, "distance", distance)
 
     def _fits(self, antenna: Antenna, chainage: np.ndarray) -> np.ndarray:
-        points = np.full(chainage.size, place_of(antenna))
-        after, before = (has_room(self.route, points, chainage.ravel(), onwards) for onwards in (True, False))
-        return (after & before).reshape(chainage.shape)
+        after, before = (has_room(self.route, place_of(antenna), chainage, onwards) for onwards in (True, False))
+        return np.asarray(after & before)
 
     def _sections(self, chainage: np.ndarray, onwards: bool) -> list[Section]:
         indices = np.unique(stretch_at(self.route, chainage, onwards))
@@ -99,38 +89,6 @@ def served_places(channel: RouteChannel, rx: Place, distance: np.ndarray, tx_at:
     return served if served.any() else ~served
 
 
-class _Direction(NamedTuple):
-    """The receivers on one side of the transmitter.
-
-    Attributes:
-        course: From the transmitter towards them.
-        sign: 1 if that runs towards the end of the route, and −1 if towards its start.
-        members: Their indices among all the receivers.
-        chainage: Of each.
-        distance: Of each from the transmitter, in metres.
-        passage: The index of the passage that each is in. At a junction, that is the one nearer the transmitter.
-    """
-
-    course: Course
-    sign: int
-    members: np.ndarray
-    chainage: np.ndarray
-    distance: np.ndarray
-    passage: np.ndarray
-
-    def select(self, chosen: np.ndarray) -> "_Direction":
-        """Only the receivers that the mask `chosen` marks."""
-        return _Direction(self.course, self.sign, *(values[chosen] for values in self[2:]))
-
-    def receivers(self, points: np.ndarray) -> Receivers:
-        return Receivers(points, self.distance, self.passage)
-
-    @property
-    def in_plain_guide(self) -> np.ndarray:
-        """Whether each receiver is in the transmitter's own passage, and that is plain."""
-        return np.asarray((self.passage == 0) & self.course[0].is_plain)
-
-
 @dataclass(frozen=True)
 class RouteTransmitter(Transmitter):
     """A transmitter on the route of a `channel`. Its march may branch off a `trunk`, if all receivers lie that way."""
@@ -146,57 +104,59 @@ class RouteTransmitter(Transmitter):
             require_room(self.channel.route, "rx", rx, chainage, ~forwards)
 
     def has_room(self, points: np.ndarray, chainage: np.ndarray) -> np.ndarray:
-        points, chainage = np.broadcast_arrays(points, chainage)
-        fits = has_room(self.channel.route, points.ravel(), chainage.ravel(), ~self._forwards(chainage.ravel()))
-        return fits.reshape(points.shape)
+        return has_room(self.channel.route, points, chainage, ~self._forwards(chainage))
 
     def links(self, rx: Antenna, chainage: np.ndarray) -> list[Group]:
         groups = []
-        for side in self._sides(chainage):
-            straight, plain = self._straight(side).link(rx), side.in_plain_guide
-            if plain.any():
-                groups.append(Group(straight, side.members[plain], side.distance[plain]))
-            if plain.all():
-                continue
-            march = self.trunk.branch(side.course) if self.trunk else march_of(side.course, self.antenna)
-            for run in runs_of(side.course)[::-1]:  # the farthest first, for one progress bar
-                if (here := (side.passage >= run.start) & (side.passage < run.stop)).any():
-                    groups.append(Group(RouteLink(march, run, straight), side.members[here], side.distance[here]))
+        for _, course, plain, marched in self._sides(place_of(rx), chainage):
+            straight = self._straight(course).link(rx)
+            if len(plain.members):
+                groups.append(Group(straight, plain.members, plain.distance))
+            if len(marched.members):
+                march = self.trunk.branch(course) if self.trunk else march_of(course, self.antenna)
+                for run in runs_of(course)[::-1]:  # the farthest first, for one progress bar
+                    if len((here := rows_in(marched, np.isin(marched.passage, run))).members):
+                        groups.append(Group(RouteLink(march, run, straight), here.members, here.distance))
         return groups
 
     def clutter_db(self, chainage: np.ndarray) -> np.ndarray:
         return clutter_db(self.channel.route, self.at, chainage)
 
     def warn(self, groups: list[Group]) -> None:
-        super().warn([group for group in groups if not isinstance(group.link, RouteLink)])
-        warn_of_march([(link, distance) for link, _, distance in groups if isinstance(link, RouteLink)])
+        """Give each link's warnings once, and tell of the largest error of the march if it is large."""
+        with recorded():
+            super().warn(groups)
+        marched = [(link.wave_error_db(z), z) for link, _, z in groups if isinstance(link, RouteLink)]
+        error, place = max((pair for each in marched for pair in zip(*each, strict=True)), default=(0.0, 0.0))
+        if error > LARGE_ERROR_DB:
+            warn(
+                f"the local mean {place:.4g} m from the transmitter may be off by {error:.0f} dB or more. Rays carry "
+                "it there, as more modes cannot be afforded, but few rays arrive, or only a few modes are left"
+            )
 
     def path_gain(self, rx: Antenna, points: np.ndarray, chainage: np.ndarray) -> np.ndarray:
         points, chainage, fits = np.broadcast_arrays(points, chainage, self.has_room(points, chainage))
-        points, chainage, values = points[fits], chainage[fits], np.zeros(np.count_nonzero(fits))
-        for side in self._sides(chainage):
-            plain, beyond = side.in_plain_guide, side.passage >= within_reach(side.course)
-            methods = (plain, self._straight_gain), (~plain & ~beyond, self._modal_gain), (beyond, self._mean_instead)
-            for chosen, method in methods:
-                if len(members := side.members[chosen]):
-                    values[members] = method(side.select(chosen), rx, points[members])
         gain = np.full(fits.shape, np.nan)
-        gain[fits] = values
+        for _, course, plain, marched in self._sides(points, chainage, fits):
+            beyond = marched.passage >= within_reach(course)
+            parts = plain, rows_in(marched, ~beyond), rows_in(marched, beyond)
+            for part, method in zip(parts, (self._straight_gain, self._modal_gain, self._mean_instead), strict=True):
+                if len(part.members):
+                    gain.flat[part.members] = method(course, part, rx)
         return gain[()]
 
     def holds_from(self, rx: Antenna, chainage: np.ndarray) -> float:
         limits = [abs(chainage - self.at).min()]
-        for side in self._sides(chainage):
-            if side.passage.max() >= within_reach(side.course):
+        for _, course, plain, marched in self._sides(place_of(rx), chainage):
+            if (marched.passage >= within_reach(course)).any():
                 return math.inf
-            plain, marched = side.select(side.in_plain_guide), side.select(~side.in_plain_guide)
             if len(plain.members):
-                limit = self._straight(side).holds_from(rx, plain.distance)
+                limit = self._straight(course).holds_from(rx, plain.distance)
                 limits += [limit] if limit > plain.distance.min() else []
             if len(marched.members):
-                receivers = marched.receivers(np.full(len(marched.members), place_of(rx)))
-                if len(failed := converged_sum(side.course, between(self.antenna, rx), receivers).unsettled.distance):
-                    limits.append(marched.distance[marched.distance > failed.max()].min(initial=math.inf))
+                _, unsettled, _ = converged_sum(course, between(self.antenna, rx), marched)
+                if len(unsettled.members):
+                    limits.append(marched.distance[marched.distance > unsettled.distance.max()].min(initial=math.inf))
         return float(max(limits))
 
     def reach(self, rx: Antenna, budget_db: float, backwards: bool) -> float:
@@ -221,75 +181,79 @@ class RouteTransmitter(Transmitter):
         z = checked_chainages(self.channel.route, "z", z)
         self.require_room(None, z.ravel())
         points, z, fits = np.broadcast_arrays(points, z, self.has_room(points, z))
-        points, z, values = points[fits], z[fits], np.zeros((6, np.count_nonzero(fits)), complex)
-        for side in self._sides(z):
-            if side.passage.max() >= within_reach(side.course):
-                raise ValueError(f"{_out_of_reach(side.course)}: z must lie before it")
-            if len((plain := side.select(side.in_plain_guide)).members):
-                straight, along = self._straight(side), plain.chainage - self.at
-                values[:, plain.members] = straight.dipole_field(moment, points[plain.members], along)
-            if len((marched := side.select(~side.in_plain_guide)).members):
-                ends = from_dipole(place_of(self.antenna), moment, side.sign)
-                total = self._sum_of_modes(marched, ends, points[marched.members])
-                values[:, marched.members] = mirrored_field(total.field * 10 ** (total.level_db / 20), side.sign)
-        fields = np.full((6, *fits.shape), complex(np.nan, np.nan))
-        fields[:, fits] = values
-        return fields
+        fields = np.full((6, fits.size), complex(np.nan, np.nan))
+        for sign, course, plain, marched in self._sides(points, z, fits):
+            if (marched.passage >= within_reach(course)).any():
+                raise ValueError(f"{_out_of_reach(course)}: z must lie before it")
+            if len(plain.members):
+                along = plain.chainage - self.at
+                fields[:, plain.members] = self._straight(course).dipole_field(moment, plain.points, along)
+            if len(marched.members):
+                total = _sum_of_modes(course, from_dipole(place_of(self.antenna), moment, sign), marched)
+                fields[:, marched.members] = mirrored_field(total.field * 10 ** (total.level_db / 20), sign)
+        return fields.reshape(6, *fits.shape)
 
     def _forwards(self, chainage: np.ndarray) -> np.ndarray:
         """Whether each receiver lies further along the route than the transmitter."""
         return (chainage > self.at) | ((chainage == self.at) & (self.at < self.channel.route.length))
 
-    def _sides(self, chainage: np.ndarray) -> Iterator[_Direction]:
-        """The receivers at these chainages, ahead of the transmitter and then behind it."""
+    def _sides(
+        self, points: np.ndarray | complex, chainage: np.ndarray, fits: np.ndarray | bool = True
+    ) -> Iterator[tuple[int, Course, Receivers, Receivers]]:
+        """The sign and the course towards the receivers that fit, ahead of the transmitter and then behind it.
+
+        With them come the receivers in the transmitter's own passage, if that is plain, and all the others.
+        """
+        channel, points = self.channel, np.broadcast_to(points, chainage.shape)
         for sign in (1, -1):
-            if len(members := np.flatnonzero(self._forwards(chainage) == (sign > 0))):
+            if len(members := np.flatnonzero(fits & (self._forwards(chainage) == (sign > 0)))):
                 if sign not in self._courses:
-                    channel = self.channel
                     self._courses[sign] = course_of(channel.route, channel.frequency, self.at, sign, channel.max_modes)
-                course = self._courses[sign]
-                least = min(_LEAST_DISTANCE * course[0].size, course[0].far)
-                distance = np.maximum(abs(chainage[members] - self.at), least)
-                passage = np.searchsorted([passage.far for passage in course], distance)
-                yield _Direction(course, sign, members, chainage[members], distance, passage.clip(max=len(course) - 1))
+                course, at = self._courses[sign], chainage.flat[members]
+                distance = np.maximum(abs(at - self.at), min(_LEAST_DISTANCE * course[0].size, course[0].far))
+                passage = np.searchsorted([passage.far for passage in course[:-1]], distance)
+                receivers = Receivers(members, points.flat[members], at, distance, passage)
+                plain = (passage == 0) & course[0].is_plain
+                yield sign, course, rows_in(receivers, plain), rows_in(receivers, ~plain)
 
-    def _straight(self, side: _Direction) -> StraightTransmitter:
-        """The same antenna at the origin of an endless guide like its first passage."""
-        return StraightTransmitter(self.name, self.antenna, 0.0, side.course[0].store, self.channel.max_modes)
+    def _straight(self, course: Course) -> StraightTransmitter:
+        """The same antenna at the origin of an endless guide like the first passage."""
+        return StraightTransmitter(self.name, self.antenna, 0.0, course[0].store, self.channel.max_modes)
 
-    def _straight_gain(self, side: _Direction, rx: Antenna, points: np.ndarray) -> np.ndarray:
+    def _straight_gain(self, course: Course, part: Receivers, rx: Antenna) -> np.ndarray:
         # A map is much quicker on a grid, which evaluates each field only once.
-        (across, row), (along, column) = (np.unique(values, return_inverse=True) for values in (points, side.distance))
-        if len(across) * len(along) > 4 * len(points):
-            return self._straight(side).path_gain(rx, points, side.distance)
-        return self._straight(side).path_gain(rx, across[:, None], along)[row, column]
+        (across, row), (along, column) = (np.unique(each, return_inverse=True) for each in (part.points, part.distance))
+        if len(across) * len(along) > 4 * len(part.points):
+            return self._straight(course).path_gain(rx, part.points, part.distance)
+        return self._straight(course).path_gain(rx, across[:, None], along)[row, column]
 
-    def _modal_gain(self, side: _Direction, rx: Antenna, points: np.ndarray) -> np.ndarray:
-        warn_of_antennas(side.course[0].store, [self.antenna, rx])
-        total = self._sum_of_modes(side, between(self.antenna, rx), points)
-        gain = total.gain_db + self.antenna.gain_dbi + rx.gain_dbi
-        first_rough = next((i for i, passage in enumerate(side.course) if passage.roughness), math.inf)
-        if (rough := side.passage >= first_rough).any():
-            scattered = self.evaluate_at(rx, points[rough], side.chainage[rough], _scattered, warns=False)
+    def _modal_gain(self, course: Course, part: Receivers, rx: Antenna) -> np.ndarray:
+        warn_of_antennas(course[0].store, [self.antenna, rx])
+        level_db, (steady,), _ = _sum_of_modes(course, between(self.antenna, rx), part)
+        gain = level_db + 10 * np.log10(np.maximum(abs(steady) ** 2, 1e-300)) + self.antenna.gain_dbi + rx.gain_dbi
+        first_rough = next((i for i, passage in enumerate(course) if passage.roughness), math.inf)
+        if (rough := part.passage >= first_rough).any():
+            scattered = self.evaluate_at(rx, part.points[rough], part.chainage[rough], RouteLink.scattered_db, False)
             gain[rough] = sum_db([gain[rough], scattered])
         return gain
 
-    def _mean_instead(self, side: _Direction, rx: Antenna, points: np.ndarray) -> np.ndarray:
-        warn(f"{_out_of_reach(side.course)}. In it and beyond, the result is the local mean, without the fading")
-        return self.evaluate_at(rx, points, side.chainage, local_mean)
+    def _mean_instead(self, course: Course, part: Receivers, rx: Antenna) -> np.ndarray:
+        warn(f"{_out_of_reach(course)}. In it and beyond, the result is the local mean, without the fading")
+        return self.evaluate_at(rx, part.points, part.chainage, local_mean)
 
-    def _sum_of_modes(self, side: _Direction, ends: Ends, points: np.ndarray) -> Sum:
-        course = side.course[: side.passage.max() + 1]
-        total, unsettled, bases = converged_sum(course, ends, side.receivers(points))
-        warn_of_course(course, bases)
-        if len(unsettled.distance):
-            passage = course[unsettled.passage.min()]
-            warn(
-                f"the gain with its fading needs more than the {passage.most} modes that max_modes allows, at "
-                f"places from {unsettled.distance.min():.4g} m (in stretch {passage.number}) to "
-                f"{unsettled.distance.max():.4g} m from the transmitter. The local mean has no such limit"
-            )
-        return total
+
+def _sum_of_modes(course: Course, ends: Ends, receivers: Receivers) -> Sum:
+    """The `converged_sum`, with its warnings."""
+    total, unsettled, bases = converged_sum(course, ends, receivers)
+    warn_of_course(course[: len(bases)], bases)
+    if len(unsettled.members):
+        passage = course[unsettled.passage.min()]
+        warn(
+            f"the gain with its fading needs more than the {passage.most} modes that max_modes allows, at "
+            f"places from {unsettled.distance.min():.4g} m (in stretch {passage.number}) to "
+            f"{unsettled.distance.max():.4g} m from the transmitter. The local mean has no such limit"
+        )
+    return total
 
 
 def _out_of_reach(course: Course) -> str:
@@ -298,8 +262,3 @@ def _out_of_reach(course: Course) -> str:
         f"the bend of stretch {bend.number} needs about {modes_needed(bend):,} modes, "
         f"but max_modes allows {bend.most:,}"
     )
-
-
-def _scattered(link: Link, distance: np.ndarray) -> np.ndarray:
-    assert isinstance(link, RouteLink)
-    return link.scattered_db(distance)

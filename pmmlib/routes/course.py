@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +36,8 @@ _SHORT_BEND = 0.5  # a bend that can add less than this part of k·√(2·width/
 _MOST_MEAN_MODES = 580  # in the mean. Each bend then takes about a second
 _RAYS_SUFFICE_DB = 4.5  # rays are good to about a decibel until the lowest mode has lost this much
 
-_STEEPEST_WALL = 0.35  # the rms slope of a rough wall. Steeper ones shadow themselves, and scatter backwards
-_DEEPEST_WALL = 0.07  # the rms over √area. Deeper roughness changes the shape of the modes
+STEEPEST_WALL = 0.35  # the rms slope of a rough wall. Steeper ones shadow themselves, and scatter backwards
+DEEPEST_WALL = 0.07  # the rms over √area. Deeper roughness changes the shape of the modes
 _LOWEST = 40  # modes, which reach furthest: the solver's warnings about them are passed on
 
 _latest_stores: list[Store] = []  # holds those of the latest route, which may have more guides than are kept otherwise
@@ -132,6 +133,16 @@ Course = tuple[Passage, ...]
 """The passages from a transmitter to one end of the route. The first holds the transmitter."""
 
 
+class Receivers(NamedTuple):
+    """Some receivers on one course."""
+
+    members: np.ndarray  # their indices among all the receivers
+    points: np.ndarray  # x + jy
+    chainage: np.ndarray
+    distance: np.ndarray  # from the transmitter
+    passage: np.ndarray  # its index in the course. At a junction, that is the passage nearer the transmitter
+
+
 def course_of(route: Route, frequency: float, tx_at: float, sign: int, max_modes: int) -> Course:
     """The course from the chainage `tx_at` towards the end of the route, or if `sign` is −1 towards its start."""
     segments = segments_of(route.stretches, route.obstacles)
@@ -193,11 +204,11 @@ def warn_of_course(course: Course, bases: Sequence[ModalBasis]) -> None:
     for passage in course:
         if rough := passage.roughness:
             slope, depth = math.sqrt(2) * rough.rms / min(rough.along, rough.around), rough.rms / passage.size
-            if slope > _STEEPEST_WALL or depth > _DEEPEST_WALL:
+            if slope > STEEPEST_WALL or depth > DEEPEST_WALL:
                 warn(
                     f"the wall of stretch {passage.number} is too rough for the model, so the gain may be off by "
                     f"several dB: its rms slope is {slope:.2g} and its rms is {depth:.2g} of the root of the "
-                    f"section's area, but the model holds up to {_STEEPEST_WALL:g} and {_DEEPEST_WALL:g}"
+                    f"section's area, but the model holds up to {STEEPEST_WALL:g} and {DEEPEST_WALL:g}"
                 )
                 return
 

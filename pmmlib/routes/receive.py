@@ -13,18 +13,17 @@ explicit rough walls. Chapters: book/routes/bends and book/routes/roughness.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from .._util.warnings import recorded, warn
+from .._util.warnings import warn
 from ..propagation.antenna import Antenna
-from ..propagation.hybrid import LARGE_ERROR_DB, NEAR_FIELD, HybridLink, warn_of_antennas
+from ..propagation.hybrid import NEAR_FIELD, HybridLink, warn_of_antennas
 from ..propagation.link import Arrivals, Link, Waves, mean_powers, sum_db
 from .coupled_modes.power import ModalState, modes_of, swapped_db, taken_by
-from .course import Passage, edges_of, warn_of_course
+from .course import edges_of, warn_of_course
 from .march import March, SamplingPlane, march_of
 from .rays.density import Density, Surroundings, mixed
 from .rays.population import RayState
@@ -102,7 +101,8 @@ class _Reading:
         (modes, _, straightness), course = self.plane(i), self._march.course[: self._index + 1]
         by_march = _MODEL_ERROR_DB * (1 if any(edges_of(course)) else share_of_rays) * (1 - straightness)
         by_walls = min(_ROUGH_ERROR * modes.scattered_db, _MOST_ROUGH_ERROR_DB) if modes else 0.0
-        depth = max(map(_depth_of_roughness, course))
+        # The square of the height of the wall's bumps, over that of a Fresnel zone of their length.
+        depth = max(rough.rms**2 * each.k / rough.along if (rough := each.roughness) else 0.0 for each in course)
         by_walls = math.hypot(by_walls, _DEEP_ERROR_DB * min(depth, _DEEPEST) * (1 - straightness))
         by_metal = _METAL_ERROR * modes.beside_metal_db if modes else 0.0
         return math.hypot(by_march, by_walls, by_metal)
@@ -165,7 +165,7 @@ class RouteLink(Link):
     def arrivals(self, distance: float, timed: bool = False) -> Arrivals:
         """Those at the nearest plane, with their delays scaled to `distance`."""
         nearest = self._at(self._distances[abs(self._distances - distance).argmin()], timed)
-        waves = [replace(each, delay=each.delay * distance / nearest.distance) for each in nearest.waves]
+        waves = [each._replace(delay=each.delay * distance / nearest.distance) for each in nearest.waves]
         return Arrivals(distance, nearest.level_db, waves)
 
     def mean_db(self, distance: np.ndarray) -> np.ndarray:
@@ -244,11 +244,12 @@ class RouteLink(Link):
         def blended(reading: _Reading, i: int) -> list[_Part]:
             straightness, parts = reading.plane(i).straightness, list[_Part]()
             if straightness < 1:
-                parts += _scaled(reading.modes(i, timed) + reading.rays(i, timed), 1 - straightness)
+                marched = reading.modes(i, timed) + reading.rays(i, timed)
+                parts += [(level + 10 * math.log10(1 - straightness), waves) for level, waves in marched]
             if straightness > 0:
                 straight = self._straight.arrivals(distance, timed)
-                level = straight.level_db - self._antenna_gain
-                parts += _scaled([(level, waves) for waves in straight.waves], straightness)
+                level = straight.level_db - self._antenna_gain + 10 * math.log10(straightness)
+                parts += [(level, waves) for waves in straight.waves]
             return parts
 
         if (distance, timed) not in self._kept:
@@ -257,30 +258,13 @@ class RouteLink(Link):
 
     def _gathered(self, distance: float, read: Callable[[_Reading, int], list[_Part]]) -> Arrivals:
         """What is `read` at the one or two planes at this distance, relative to one level."""
-        planes = self._planes[distance]
+        planes, scaled = self._planes[distance], []
         parts = [part for plane in planes for part in read(*plane)]
-        level = max((level for level, _ in parts), default=0.0)
-        parts = [_scaled([part], 10 ** ((part[0] - level) / 10) / len(planes))[0] for part in parts]
-        return Arrivals(distance, level + self._antenna_gain, [waves for _, waves in parts])
-
-
-def warn_of_march(links: list[tuple[RouteLink, np.ndarray]]) -> None:
-    """Give the warnings of these links at their distances, each once, and tell of the largest error if it is large."""
-    with recorded():
-        for link, distance in links:
-            link.warn(distance)
-    errors = [pair for link, distance in links for pair in zip(link.wave_error_db(distance), distance, strict=True)]
-    error, place = max(errors, default=(0.0, 0.0))
-    if error > LARGE_ERROR_DB:
-        warn(
-            f"the local mean {place:.4g} m from the transmitter may be off by {error:.0f} dB or more. Rays carry it "
-            "there, as more modes cannot be afforded, but few rays arrive, or only a few modes are left"
-        )
-
-
-def _depth_of_roughness(passage: Passage) -> float:
-    """rms²·k/along: the square of the height of the wall's bumps over that of a Fresnel zone of their length."""
-    return passage.roughness.rms**2 * passage.k / passage.roughness.along if passage.roughness else 0.0
+        top = max((level for level, _ in parts), default=0.0)
+        for level, (power, delay, amplitude, kz, error) in parts:
+            factor = 10 ** ((level - top) / 10) / len(planes)
+            scaled.append(Waves(power * factor, delay, amplitude * math.sqrt(factor), kz, error * factor))
+        return Arrivals(distance, top + self._antenna_gain, scaled)
 
 
 def _few_modes_error(rays: RayState) -> float:
@@ -288,12 +272,3 @@ def _few_modes_error(rays: RayState) -> float:
     lost = rays.best_loss / _PATTERN_LOSS
     pattern = _PATTERN_ERROR * min(lost**0.5, lost**0.25, 2)
     return math.hypot(pattern, _ADDED_LOSS_ERROR * math.expm1(-rays.added_loss))
-
-
-def _scaled(parts: list[_Part], factor: float) -> list[_Part]:
-    """The same waves with their power multiplied by `factor`."""
-    root = math.sqrt(factor)
-    return [
-        (level, Waves(waves.power * factor, waves.delay, waves.amplitude * root, waves.kz, waves.error * factor))
-        for level, waves in parts
-    ]

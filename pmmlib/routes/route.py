@@ -203,10 +203,10 @@ def size_at(route: Route, chainage: float) -> float:
     return math.sqrt(max(route.stretches[i].guide.section.area for i in stretch_at(route, chainage, [False, True])))
 
 
-def has_room(route: Route, points: np.ndarray, chainage: np.ndarray, onwards: ArrayLike) -> np.ndarray:
-    """Whether each of a list of points is inside the section, and outside every obstacle, at its chainage."""
-    outside = _outside(route, points, stretch_at(route, chainage, onwards))
-    return ~outside & (_obstacle_round(route, points, chainage) == 0)
+def has_room(route: Route, points: np.ndarray | complex, chainage: np.ndarray, onwards: ArrayLike) -> np.ndarray:
+    """Whether each point is inside the section, and outside every obstacle, at its chainage. All broadcast."""
+    points, chainage, stretch = np.broadcast_arrays(points, chainage, stretch_at(route, chainage, onwards))
+    return ~_outside(route, points, stretch) & (_obstacle_round(route, points, chainage) == 0)
 
 
 def require_room(route: Route, name: str, antenna: Antenna, chainage: np.ndarray, onwards: np.ndarray) -> None:
@@ -229,7 +229,7 @@ def require_room(route: Route, name: str, antenna: Antenna, chainage: np.ndarray
 
 def _outside(route: Route, points: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     """Whether each point lies outside the section of its `stretch`."""
-    result = np.zeros(len(points), bool)
+    result = np.zeros(points.shape, bool)
     for index in np.unique(stretch):
         distinct, which = np.unique(points[stretch == index], return_inverse=True)
         result[stretch == index] = ~route.stretches[index].guide.section.contains(distinct.real, distinct.imag)[which]
@@ -238,10 +238,10 @@ def _outside(route: Route, points: np.ndarray, stretch: np.ndarray) -> np.ndarra
 
 def _obstacle_round(route: Route, points: np.ndarray, chainage: np.ndarray) -> np.ndarray:
     """The number of an obstacle that holds each point at its chainage, or 0."""
-    result = np.zeros(len(points), int)
+    result = np.zeros(points.shape, int)
     for number, obstacle in enumerate(route.obstacles, start=1):
-        beside = np.flatnonzero((chainage >= obstacle.at) & (chainage <= obstacle.at + obstacle.length))
-        if len(beside):
+        if (beside := (chainage >= obstacle.at) & (chainage <= obstacle.at + obstacle.length)).any():
             distinct, which = np.unique(points[beside], return_inverse=True)
-            result[beside[obstacle.section.contains(distinct.real, distinct.imag)[which]]] = number
+            holds = obstacle.section.contains(distinct.real, distinct.imag)[which]
+            result[beside] = np.where(holds, number, result[beside])
     return result

@@ -10,7 +10,7 @@ from scipy.constants import epsilon_0
 from ...materials import Material
 from ...walls import Lined
 from ...waveguide import plain_wall
-from ..course import _DEEPEST_WALL, _STEEPEST_WALL
+from ..course import DEEPEST_WALL, STEEPEST_WALL
 from ..route import Route
 from ..stretch import MOST_RMS, Roughness, Stretch
 
@@ -62,8 +62,8 @@ def greatest_rms(route: Route, within_model: bool) -> float:
             left, bottom, right, top = stretch.guide.section.bounds
             most = MOST_RMS * min(right - left, top - bottom)
             if within_model:
-                steepest = _STEEPEST_WALL * min(pattern.along, pattern.around) / math.sqrt(2)
-                most = min(most, steepest, _DEEPEST_WALL * math.sqrt(stretch.guide.section.area))
+                steepest = STEEPEST_WALL * min(pattern.along, pattern.around) / math.sqrt(2)
+                most = min(most, steepest, DEEPEST_WALL * math.sqrt(stretch.guide.section.area))
             limits.append(0.99 * most / pattern.rms)  # so that it may be rounded up
     return min(limits)
 

@@ -131,9 +131,14 @@ class ModalBasis:
         """What an antenna like this one takes from each mode at `points`, shaped (mode, point)."""
         return along_dipole(self.fields(points), antenna) * beam_factor(self.k_rho / self.k, [antenna])[:, None]
 
+    @kept
+    def taken(self, antenna: Antenna) -> np.ndarray:
+        """What it takes from each in its own place."""
+        return self.received(antenna, np.array([place_of(antenna)]))[:, 0]
+
     def sent(self, tx: Antenna) -> np.ndarray:
         """The amplitudes of the modes at a transmitter."""
-        return self.store.to_gain * self.received(tx, np.array([place_of(tx)]))[:, 0]
+        return self.store.to_gain * self.taken(tx)
 
     @property
     def bending(self) -> np.ndarray:

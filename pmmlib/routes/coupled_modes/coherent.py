@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...propagation.antenna import Antenna
+from ...propagation.billiard import rows_in
 from ...propagation.link import DB_PER_NEPER
 from ...propagation.mode_sums import Truncation, driven_by
 from ...propagation.split import modes_up_to
-from ..course import Course, Passage, edges_of
+from ..course import Course, Passage, Receivers, edges_of
 from .basis import BEND_MARGIN, FEWER, GROWTH, OUT_OF_REACH, LocalModes, ModalBasis, local_modes, matching_matrix
 from .scattering import scattering
 
@@ -33,17 +34,11 @@ _VALUES_AT_ONCE = 1_000_000
 
 
 class Ends(NamedTuple):
-    """What drives the straight modes of a basis, and what reads them.
+    """What drives the straight modes of a basis, and what reads them."""
 
-    Attributes:
-        antennas: Those whose beams weaken the higher modes.
-        sent: Gives the amplitudes at the source.
-        received: Gives what is read from each mode at some points, shaped (component, mode, point).
-    """
-
-    antennas: list[Antenna]
-    sent: Callable[[ModalBasis], np.ndarray]
-    received: Callable[[ModalBasis, np.ndarray], np.ndarray]
+    antennas: list[Antenna]  # whose beams weaken the higher modes
+    sent: Callable[[ModalBasis], np.ndarray]  # gives the amplitudes at the source
+    received: Callable[[ModalBasis, np.ndarray], np.ndarray]  # gives (component, mode, point) at some points
 
 
 def between(tx: Antenna, rx: Antenna) -> Ends:
@@ -60,36 +55,12 @@ def from_dipole(position: complex, moment: np.ndarray, side: int) -> Ends:
     return Ends([], sent, lambda basis, points: basis.fields(points))
 
 
-class Receivers(NamedTuple):
-    """Places at `points` x + jy, each at its `distance`, in the passage of index `passage`."""
-
-    points: np.ndarray
-    distance: np.ndarray
-    passage: np.ndarray
-
-    def select(self, chosen: np.ndarray) -> "Receivers":
-        """Only those that `chosen` picks."""
-        return Receivers(*(values[chosen] for values in self))
-
-
 class Sum(NamedTuple):
     """The field (component, receiver), and the root of the sum of its modes' powers, both relative to `level_db`."""
 
     level_db: np.ndarray
     field: np.ndarray
     scale: np.ndarray
-
-    @property
-    def gain_db(self) -> np.ndarray:
-        return self.level_db + 10 * np.log10(np.maximum(abs(self.field[0]) ** 2, 1e-300))
-
-
-class Converged(NamedTuple):
-    """The `total` at each receiver, some at which it is still `unsettled`, and the `bases` that it took."""
-
-    total: Sum
-    unsettled: Receivers
-    bases: list[ModalBasis]
 
 
 def modes_needed(passage: Passage) -> int:
@@ -102,8 +73,11 @@ def within_reach(course: Course) -> int:
     return next((i for i, each in enumerate(course) if modes_needed(each) > OUT_OF_REACH * each.most), len(course))
 
 
-def converged_sum(course: Course, ends: Ends, receivers: Receivers) -> Converged:
-    """The mean field, with as many modes as it needs, up to those that the course allows."""
+def converged_sum(course: Course, ends: Ends, receivers: Receivers) -> tuple[Sum, Receivers, list[ModalBasis]]:
+    """The mean field, with as many modes as it needs, up to those that the course allows.
+
+    Also returns some receivers at which it is still unsettled, and the basis that it took in each passage.
+    """
     course = course[: receivers.passage.max() + 1]
     clear = ~_just_behind_an_edge(course, receivers)
     probes = _probes(receivers, clear if clear.any() else ~clear)
@@ -116,8 +90,8 @@ def converged_sum(course: Course, ends: Ends, receivers: Receivers) -> Converged
         error = np.linalg.norm(total.field - other, axis=0) / (total.scale + 1e-300)
         settled = np.quantile(error, _QUANTILE) < agreed and error.max() < 2 * _UNSETTLED
         if settled or bases == before or any(basis.count >= course[0].most for basis in bases):
-            unsettled = probes.select((error > _UNSETTLED) & (not settled))
-            return Converged(_sum(course, bases, ends, receivers), unsettled, bases)
+            unsettled = rows_in(probes, (error > _UNSETTLED) & (not settled))
+            return _sum(course, bases, ends, receivers), unsettled, bases
         top *= GROWTH
 
 
@@ -133,7 +107,7 @@ def _first_top(course: Course, ends: Ends, receivers: Receivers) -> float:
 def _probes(receivers: Receivers, among: np.ndarray) -> Receivers:
     """A few of the receivers that the mask `among` marks, from the nearest to the farthest."""
     order = np.flatnonzero(among)[np.argsort(receivers.distance[among], kind="stable")]
-    return receivers.select(order[np.unique(np.linspace(0, len(order) - 1, _PROBES).astype(int))])
+    return rows_in(receivers, order[np.unique(np.linspace(0, len(order) - 1, _PROBES).astype(int))])
 
 
 def _just_behind_an_edge(course: Course, receivers: Receivers) -> np.ndarray:

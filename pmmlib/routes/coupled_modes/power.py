@@ -16,12 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.cache import kept
-from ...propagation.antenna import Antenna, place_of
+from ...propagation.antenna import Antenna
 from ...propagation.link import DB_PER_NEPER, WINDOW
 from ...propagation.split import smooth_step
 from ..course import Course, Passage
-from .basis import LocalModes, ModalBasis, absorption, local_modes, matching_matrix, slowness_of
+from .basis import LocalModes, absorption, local_modes, matching_matrix, slowness_of
 from .scattering import Scattering, scattering
 
 _SUBSTEPS = 4  # between two planes on a rough wall. With fewer, power stays too long in one mode
@@ -220,8 +219,8 @@ def swapped_db(course: Course, tx: Antenna, rx: Antenna, distance: np.ndarray) -
 
 def launched(first: Passage, tx: Antenna) -> np.ndarray:
     """The amplitudes that a transmitter gives to the modes of its passage."""
-    sent = first.store.to_gain * _received_in_place(first.basis, tx)
-    return _arriving(first, (sent * np.sqrt(first.split.taper_of_modes(first.basis.k_rho)))[:, None])[:, 0]
+    sent = first.basis.sent(tx) * np.sqrt(first.split.taper_of_modes(first.basis.k_rho))
+    return _arriving(first, sent[:, None])[:, 0]
 
 
 def junction(before: Passage, after: Passage) -> np.ndarray:
@@ -244,12 +243,7 @@ def taken_by(passage: Passage, rx: Antenna) -> np.ndarray:
     """What the receiver takes from each of the passage's modes."""
     local = modes_of(passage)
     inside = smooth_step(-local.kz.imag / absorption(passage.bodies), *_IN_BODY) if passage.bodies else 0
-    return local.combine(_received_in_place(passage.basis, rx)) * (1 - inside)
-
-
-@kept
-def _received_in_place(basis: ModalBasis, antenna: Antenna) -> np.ndarray:
-    return basis.received(antenna, np.array([place_of(antenna)]))[:, 0]
+    return local.combine(passage.basis.taken(rx)) * (1 - inside)
 
 
 def _arriving(passage: Passage, straight: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ Chapter: book/routes/metro.
 """
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -25,7 +24,7 @@ from ..course import course_of
 from ..route import Route
 from ..segments import Segment, segments_of
 from ..stretch import Obstacle
-from .coverage import Coverage, Draft
+from .coverage import Coverage
 from .plan import NO_ROOM, OUT_OF_REACH, STANDING, Gap, Plan
 from .search import SiteSearch, best_choice, fewest
 from .traffic import Care, kinds_in
@@ -66,7 +65,7 @@ def plan_stations(
         candidates = distance[_room_for("tx", tx, channel, distance)]
     else:
         candidates = _listed_sites(sites, channel, tx)
-    coverage = Coverage(channel, budget_db, antennas, candidates, distance[has_room], vehicles)
+    coverage = Coverage(channel, budget_db, tx, rx, candidates, distance[has_room], vehicles)
     if sites is not None:
         tried = _try_all(coverage)
     elif not _has_modes(channel) or not (tried := _drafted(coverage, segments)):
@@ -131,7 +130,7 @@ def _search(coverage: Coverage, segments: Sequence[Segment]) -> dict[int, np.nda
         return segment.guide, segment.bodies, segment.metal
 
     edges = [after.start for before, after in pairwise(segments) if after.screens or shape(before) != shape(after)]
-    more = _MORE_SITES[coverage.cases > 1] if isinstance(coverage, Draft) else 0
+    more = _MORE_SITES[coverage.cases > 1] if coverage.care is Care.DRAFT else 0
     with progress(len(coverage.places), "places") as report:
         return SiteSearch(coverage, np.searchsorted(edges, coverage.sites), report).run(more)
 
@@ -151,16 +150,15 @@ def _drafted(coverage: Coverage, segments: Sequence[Segment]) -> dict[int, np.nd
     first = coverage.of_place(0, np.arange(len(coverage.sites)), 0)
     if not len(covered := np.flatnonzero(first >= 0)):
         return {}
-    by_rays = float(np.median((first[covered] - Draft.like(coverage, 0).of_place(0, covered, 0))[len(covered) // 2 :]))
+    by_rays = float(np.median((first[covered] - coverage.draft(0).of_place(0, covered, 0))[len(covered) // 2 :]))
     if by_rays > _MOST_BY_RAYS_DB:
         return {}
-    drafts = _search(Draft.like(coverage, max(by_rays, 0) + _HOPE_DB if coverage.cases == 1 else 0), segments)
+    drafts = _search(coverage.draft(max(by_rays, 0) + _HOPE_DB if coverage.cases == 1 else 0), segments)
     rows = np.reshape(list(drafts.values()), (-1, len(coverage.places)))
     chosen = best_choice(rows)
     if (hoped := rows[chosen].max(axis=0, initial=-np.inf).min()) < 0:
         return {}
-    sites, check, tried = list(drafts), copy(coverage), dict[int, np.ndarray]()
-    check.care = Care.NEAR
+    sites, check, tried = list(drafts), replace(coverage, care=Care.NEAR), dict[int, np.ndarray]()
     most = _MOST_ADDED * len(chosen) if coverage.cases == 1 else np.inf
     while new := [row for row in chosen if sites[row] not in tried]:
         for row in new:

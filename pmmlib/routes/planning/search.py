@@ -12,10 +12,11 @@ Chapter: book/routes/metro.
 """
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+
+from .coverage import Coverage
 
 _FINE_DB = 0.01  # the least margin is raised to within this of the best
 
@@ -71,18 +72,6 @@ def fewest(covers: np.ndarray, cost: np.ndarray | float = 1.0) -> np.ndarray:
     return np.flatnonzero(result.x > 0.5)
 
 
-class Margins(Protocol):
-    """What the search needs of a `Coverage`."""
-
-    sites: np.ndarray
-    places: np.ndarray
-    cases: int
-
-    def of_site(self, site: int, way: int, depth_db: float) -> np.ndarray: ...
-
-    def of_place(self, place: int, sites: np.ndarray, depth_db: float) -> np.ndarray: ...
-
-
 class SiteSearch:
     """A search of the sites of `coverage`.
 
@@ -95,7 +84,7 @@ class SiteSearch:
         tried: The margins at every place, by the index of each site that has been tried.
     """
 
-    def __init__(self, coverage: Margins, segment: np.ndarray, report: Callable[[int], None]) -> None:
+    def __init__(self, coverage: Coverage, segment: np.ndarray, report: Callable[[int], None]) -> None:
         self._coverage, self._segment, self._report = coverage, segment, report
         self._useful, self._halves = np.ones(len(segment), bool), dict[tuple[int, int], np.ndarray]()
         self._is_balanced, self._bias = False, 0.0  # what the traffic last took from a guess, in dB

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...propagation.antenna import Antenna
 from ...propagation.base import LinkQuantity, local_mean
-from ...propagation.link import WINDOW, Link, sum_db
+from ...propagation.link import WINDOW, sum_db
 from ..channel import RouteTransmitter
 from ..coupled_modes.sliding import sliding_db
 from ..course import Course, course_of
@@ -139,7 +139,7 @@ class Shadows:
         channel, least = self._channel, np.full((2, len(self._distance)), np.inf)
         receivers = self._distance[self._distance <= self._by_rays_to]
         sizes, part = self._ray_step or (max(_NEAR_STEP, vehicle.length / 2 / self._size), 0)
-        quantity: LinkQuantity = _by_rays if self._has_modes else local_mean
+        quantity: LinkQuantity = RouteLink.by_rays_db if self._has_modes else local_mean
         for front in (front for *_, fronts in self._places(vehicle, receivers[-1], sizes, part) for front in fronts):
             distance = np.append(receivers, front + vehicle.length * np.array([0.01, 0.5, 0.99, 1]) + 0.01)
             distance = distance[(distance > front) & (distance >= receivers[0]) & (distance <= receivers[-1])]
@@ -209,8 +209,3 @@ def _placed(route: Route, vehicle: Obstacle, at: float) -> Route | None:
         return Route(route.stretches, [*route.obstacles, replace(vehicle, at=at)])
     except ValueError:
         return None
-
-
-def _by_rays(link: Link, distance: np.ndarray) -> np.ndarray:
-    assert isinstance(link, RouteLink)
-    return link.by_rays_db(distance)

@@ -21,7 +21,7 @@ from scipy.special import ndtr
 from ...propagation.antenna import Antenna, axis_of, beam_amplitude, place_of
 from ...propagation.split import smooth_step
 from ..course import Passage
-from .tracing import DIRECT, SCATTERED, Tracks, chain_of, reflection_at, surface_of
+from .tracing import DIRECT, SCATTERED, Tracks, chain_of, intensity_of, reflection_at, surface_of
 
 _BANDWIDTH = 0.045  # of √area: the usual one. A wider kernel hides detail, and a narrower one is noisier
 _REACH = 3.2  # widths, beyond which the Gaussian is cut off
@@ -106,7 +106,7 @@ class Surroundings:
     def density(self, tracks: Tracks, onset: float) -> Density:
         """What the antenna takes from the rays' own power, and from the part 1 − `onset` of the modes'."""
         weight, bandwidth = tracks.own.astype(float) + (1 - onset) * tracks.modal, _BANDWIDTH * self._passage.size
-        total = weight @ tracks.intensity + 1e-300
+        total = weight @ intensity_of(tracks.field) + 1e-300
         span = np.maximum(abs(tracks.chord), 1e-4 * bandwidth)
         heading, reach = np.where(tracks.chord == 0, 1, tracks.chord), _REACH * bandwidth
         local = (np.complex64(self._point) - tracks.start) * (heading.conj() / abs(heading))

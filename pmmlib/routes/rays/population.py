@@ -21,12 +21,13 @@ from ...geometry import Section
 from ...geometry.planar import inside
 from ...geometry.section import WallPoints, boundary_of
 from ...propagation.antenna import Antenna, axis_of, beam_amplitude, place_of
+from ...propagation.billiard import rows_in
 from ...propagation.link import DB_PER_NEPER
 from ...propagation.mode_sums import Store
 from ..course import Course, Passage
 from ..segments import Aperture, quadrature
 from .density import Surroundings
-from .tracing import DIRECT, STEEPEST, Rays, Tracer, Tracks, chain_of, peak_wavenumber
+from .tracing import DIRECT, STEEPEST, Rays, Tracer, Tracks, chain_of, intensity_of, peak_wavenumber
 
 RAYS = 6000
 """How many rays are kept where they carry all the power. The noise of the mean goes as one over the root of this."""
@@ -152,9 +153,8 @@ class RayPopulation:
 
     def _roulette_and_split(self) -> None:
         """Bring the importance of every ray to within a factor of 2 of the mean."""
-        rays = self.rays[np.flatnonzero(self.rays.intensity * (self.rays.own + self.rays.modal) > 0)]
+        self.rays = rays = self.rays[np.flatnonzero(self.rays.intensity * (self.rays.own + self.rays.modal) > 0)]
         if not len(rays):
-            self.rays = rays
             return
         intensity = rays.intensity
         power = intensity * (rays.own + rays.modal)
@@ -176,11 +176,11 @@ class RayPopulation:
 
     def _sample(self, tracks: Tracks, count: int) -> Tracks:
         """About `count` of the tracks, with weights that stand for all. Own and modal power get half each."""
-        intensity = tracks.intensity
+        intensity = intensity_of(tracks.field)
         importance = sum(part / (part.sum() + 1e-300) for part in (intensity * tracks.own, intensity * tracks.modal))
         expected = np.minimum(importance * (count / (np.sum(importance) + 1e-300)), 1)
         index = self._chosen(expected)
-        tracks = Tracks(*(values.take(index, axis=0) for values in tracks))
+        tracks = rows_in(tracks, index)
         own, modal = ((part / expected[index]).astype(np.float32) for part in (tracks.own, tracks.modal))
         return tracks._replace(own=own, modal=modal)
 

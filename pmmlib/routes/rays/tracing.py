@@ -25,7 +25,7 @@ import numpy as np
 
 from ..._util.cache import kept
 from ...geometry import Section
-from ...propagation.billiard import Hits, WallChain
+from ...propagation.billiard import Hits, WallChain, rows_in
 from ...propagation.fan import reflection_matrices
 from ...propagation.mode_sums import Store
 from ..coupled_modes.basis import outer_wall
@@ -81,8 +81,7 @@ class Rays:
 
     @property
     def intensity(self) -> np.ndarray:
-        """abs(field)²."""
-        return _intensity(self.field)
+        return intensity_of(self.field)
 
     def hand_over(self, index: np.ndarray | slice, share: np.ndarray) -> None:
         """Leave only `share` of their modal power to the modes, and give these rays the rest."""
@@ -105,11 +104,6 @@ class Tracks(NamedTuple):
     history: np.ndarray
     detour: np.ndarray
 
-    @property
-    def intensity(self) -> np.ndarray:
-        """abs(field)²."""
-        return _intensity(self.field)
-
 
 @lru_cache(maxsize=64)
 def chain_of(section: Section, metal: tuple[Section, ...] = ()) -> WallChain:
@@ -131,7 +125,6 @@ class Tracer:
     def __init__(self, passage: Passage, random: np.random.Generator, flat: float) -> None:
         self._passage, self._random, self._flat = passage, random, flat
         self._wall = chain_of(passage.section, passage.metal)
-        self._table, self._k = reflections(passage.store), passage.k
         width = passage.section.bounds[2] - passage.section.bounds[0]
         self._longest = math.sqrt(8 * _SAGITTA * width / abs(passage.curvature)) if passage.curvature else math.inf
         self._rough = rough_wall(passage.store, passage.roughness) if passage.roughness else None
@@ -187,7 +180,7 @@ class Tracer:
         hits = self._wall.hit(start, heading)
         missed = np.ones(len(active), bool)
         missed[hits.ray] = False
-        hits = _some(hits, hits.length < span[hits.ray])
+        hits = rows_in(hits, hits.length < span[hits.ray])
         # A step is tried again, and shorter, if its ray found no wall or strayed too far from its chord.
         again = np.where(missed, path / 2, np.inf)
         to_wall = path[hits.ray] * np.maximum(hits.length, 0) / span[hits.ray]
@@ -196,7 +189,7 @@ class Tracer:
         chord[hits.ray], path[hits.ray] = heading[hits.ray] * hits.length, to_wall
         waiting = np.isfinite(again)
         if waiting.any():
-            chord[waiting], path[waiting], hits = 0, 0, _some(hits, ~waiting[hits.ray])
+            chord[waiting], path[waiting], hits = 0, 0, rows_in(hits, ~waiting[hits.ray])
             start[missed] += _NUDGE * (complex(*self._passage.section.centroid) - start[missed])
         landed, lost = hits.ray, again < _SHORTEST_STEP * self._passage.size
         for body in self._passage.bodies:
@@ -237,34 +230,34 @@ class Tracer:
             on_rock = np.flatnonzero(~hits.on_body)
             leaving[on_rock] = self._scatter(rays, index[on_rock], arriving[on_rock])
         # A scattered ray is reflected by a facet that is tilted half way between its two directions.
-        matrix = self._table.take(_rows((arriving + leaving) / 2, surface_of(hits)), axis=0)
+        matrix = reflection_at(self._passage.store, (arriving + leaving) / 2, surface_of(hits))
         nx, ny = hits.normal.real.astype(np.float32), hits.normal.imag.astype(np.float32)
         before = rays.field.take(index, axis=0)
         ex, ey = before.T
         normal, tangential = ex * nx + ey * ny, ey * nx - ex * ny
         normal, tangential = (matrix[:, row, 0] * normal + matrix[:, row, 1] * tangential for row in (0, 1))
         rays.field[index] = after = np.column_stack([normal * nx - tangential * ny, normal * ny + tangential * nx])
-        absorbed = rays.own[index] * (_intensity(before) - _intensity(after))
+        absorbed = rays.own[index] * (intensity_of(before) - intensity_of(after))
         self._absorbed += absorbed.sum(), absorbed @ ny**2
 
         creeps = (leaving.real < _LEAST_GLANCE * abs(leaving)) & (hits.curvature * self._passage.size > _HOLLOW)
         glancing = np.exp(1j * np.copysign(math.acos(_LEAST_GLANCE), leaving[creeps].imag))
         leaving[creeps] = abs(leaving[creeps]) * glancing
         towards_wall = np.maximum(pull * hits.normal.real, 1e-30)
-        away = np.maximum(leaving.real, _LEAST_HOP * np.cbrt(towards_wall / self._k))
+        away = np.maximum(leaving.real, _LEAST_HOP * np.cbrt(towards_wall / self._passage.k))
         rays.direction[index] = (1j * leaving.imag - away) * hits.normal
         return _HOP * 2 * away / towards_wall
 
     def _scatter(self, rays: Rays, index: np.ndarray, arriving: np.ndarray) -> np.ndarray:
         """The directions in which rays leave a rough wall. Like `arriving`, each is abs(normal) + j·tangential."""
-        passage, k = self._passage, self._k
+        passage, k = self._passage, self._passage.k
         assert self._rough
         noise = _NOISE.take(self._random.integers(_NOISE.shape[2], size=len(index)), axis=2)
         axial = np.sqrt(np.maximum(1 - abs(arriving) ** 2, 0))
         beta, tau, q = ((k * part).astype(np.float32) for part in (axial, arriving.imag, arriving.real))
         draws = self._rough.draw(beta, tau, q, noise)
         chances = draws.weight / np.maximum(draws.weight.sum(axis=0), _DRAWS)
-        scattered = chances.sum(axis=0) * _intensity(rays.field.take(index, axis=0))
+        scattered = chances.sum(axis=0) * intensity_of(rays.field.take(index, axis=0))
         self._scattered += rays.own[index] @ scattered, rays.modal[index] @ scattered
 
         # The last way to leave is the mirror's. Flat ways are favoured, and weighted down, as those rays go far.
@@ -285,13 +278,9 @@ class Tracer:
         return leaving
 
 
-def _intensity(field: np.ndarray) -> np.ndarray:
+def intensity_of(field: np.ndarray) -> np.ndarray:
+    """abs(field)² of each ray."""
     return (field.view(np.float32) ** 2 @ np.ones(4, np.float32)).astype(float)
-
-
-def _some(hits: Hits, chosen: np.ndarray) -> Hits:
-    index = np.flatnonzero(chosen)
-    return Hits(*(values.take(index) for values in hits))
 
 
 def _landing(
@@ -318,20 +307,18 @@ def surface_of(hits: Hits) -> np.ndarray:
     return hits.on_floor + 2 * hits.on_body
 
 
-def _rows(direction: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """The table's row for each bounce. `direction` is abs(normal) + j·tangential."""
+def reflection_at(store: Store, direction: np.ndarray, surface: np.ndarray) -> np.ndarray:
+    """The matrices (ray, 2, 2) that reflect the field's parts along the wall's normal and round the wall.
+
+    `direction` is abs(normal) + j·tangential.
+    """
     normal = np.minimum((np.sqrt(direction.real) * _NORMAL_STEPS).astype(int), _NORMAL_STEPS - 1)
     tangential = np.clip(((direction.imag + 1) / 2 * _TANGENTIAL_STEPS).astype(int), 0, _TANGENTIAL_STEPS - 1)
-    return (surface * _NORMAL_STEPS + normal) * _TANGENTIAL_STEPS + tangential
-
-
-def reflection_at(store: Store, direction: np.ndarray, surface: np.ndarray) -> np.ndarray:
-    """The matrices (ray, 2, 2) that reflect the field's parts along the wall's normal and round the wall."""
-    return reflections(store)[_rows(direction, surface)]
+    return _reflections(store).take((surface * _NORMAL_STEPS + normal) * _TANGENTIAL_STEPS + tangential, axis=0)
 
 
 @kept
-def reflections(store: Store) -> np.ndarray:
+def _reflections(store: Store) -> np.ndarray:
     """The table of `reflection_at`, for each `surface_of` in turn."""
     normal = ((np.arange(_NORMAL_STEPS)[:, None] + 0.5) / _NORMAL_STEPS) ** 2
     direction = (normal + 1j * (2 * (np.arange(_TANGENTIAL_STEPS) + 0.5) / _TANGENTIAL_STEPS - 1)).ravel()
