@@ -70,8 +70,8 @@ def _unit_among(words: str) -> float | None:
 def _noted_unit(table: Table, column: int) -> float | None:
     """The unit in a note such as "Chainage in km"; or in any note of kilometres, if the column has no heading."""
     notes = [plain(" ".join(cells)) for line, cells in table.notes if line != table.header_line]
-    lead = r"\b(?:chainage|station|distance)s?\W*?" if table.headings[column] else r"(?=\W*(?:in )?km)"
-    match = re.search(rf"{lead}(?:[(\[]|\bin )({LENGTH})\b(?!\W*\d)", "\n".join(notes[:_MOST_NOTES]))
+    lead = r"\b(?:chainage|station|distance)s?\W{0,3}" if table.headings[column] else r"(?=[(\[]km|in km)"
+    match = re.search(rf"{lead}(?:[(\[]|\bin )({LENGTH})\b(?![ )\]:=]*\d)", "\n".join(notes[:_MOST_NOTES]))
     return length_of(match[1]) if match else None
 
 

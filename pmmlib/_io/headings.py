@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .text import NO_VALUE, Row, is_comment, is_number, is_numeric
-from .words import ANY_UNIT, COMPASS, GEOMETRY_ROLES, LENGTH, LENGTHS, LOG_ROLES, Vocabulary
+from .words import ANY_UNIT, COMPASS, DECIBELS, GEOMETRY_ROLES, LENGTH, LENGTHS, LOG_ROLES, Vocabulary
 
 RoleFinder = Callable[[list[str]], list[str | None]]
 
@@ -57,9 +57,11 @@ def role(heading: str) -> str | None:
 
 
 def log_roles(headings: list[str]) -> list[str | None]:
-    """The role of each heading of a drive test."""
-    numbering = r"(?<=\w\w\D)\d+\b|\b\d+\b"  # as in "PCI 2", but not the S21 of a network analyser
-    return [_look_up(_bare(heading, numbering) or heading_unit(heading), LOG_ROLES) for heading in headings]
+    """The role of each heading of a drive test. One in decibels is some level, even if it speaks of time or height."""
+    filler = r" (from|at|into) .*|(?<=\w\w\D)\d+\b|\b\d+\b"  # the 2 of "PCI2", but not the 21 of "S21"
+    roles = [_look_up(_bare(heading, filler) or heading_unit(heading), LOG_ROLES) for heading in headings]
+    in_decibels = [re.fullmatch(DECIBELS, heading_unit(heading)) for heading in headings]
+    return [None if each == "other" and is_level else each for each, is_level in zip(roles, in_decibels, strict=True)]
 
 
 def count_roles(names: list[str], roles_in: RoleFinder) -> int:
@@ -93,9 +95,9 @@ def roles_of(headings: list[str]) -> list[str | None]:
 
 def heading_unit(heading: str) -> str:
     """The unit in a heading such as "x (mm)", "X_mm", "Speed km/h" or "dBm", in lower case; or else ""."""
-    words = plain(heading).strip()
+    words = re.sub(r"[\d.,]+ ?[kmg]?hz|(\bat|@) ?[\d.,]+ ?\w+", "", plain(heading)).strip()  # no units, but values
     match = re.search(rf"(?:[(\[]\s*(?:in |units?\W+)?|[ /.,-]|^[xyz])({ANY_UNIT})\.?(?: [a-z]+)?\s*[)\]]", words)
-    match = match or re.search(rf"(?:(?<!\d)[ /.,-]|^[xyz]?|(?=%)|\d[ /](?=db|{LENGTH}))({ANY_UNIT})\.?$", words)
+    match = match or re.search(rf"(?:[ /.,-]|^[xyz]?|(?=%))({ANY_UNIT})\.?$", words)
     return match[1] if match else ""
 
 

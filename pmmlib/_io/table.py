@@ -21,7 +21,7 @@ from .words import ANY_UNIT
 _HEAD = 200  # rows that show what a row of numbers usually looks like
 _MOST_TABLES = 20_000
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|min(imum)?|max(imum)?|count|st\w?dev):?", re.I)
-_SUFFIX = re.compile(rf"[^a-z]*(?:e[-+]?)?\d+ ?({ANY_UNIT})", re.IGNORECASE)
+_SUFFIX = re.compile(rf"[^a-z]*(?:\de[-+]?\d?)?\d ?({ANY_UNIT})", re.IGNORECASE)
 _PANDAS_HEADERS = ["", "0", "1"], ["", "0", "1", "2"]
 
 _OTHER_MARK = {",": ".", ".": ","}
@@ -174,14 +174,14 @@ def _blocks(rows: Iterable[Row], is_log: bool) -> list[_Block]:
         is_unbroken = is_log and blocks[-1].rows and not waiting
         if is_comment(cells) and not waiting:
             blocks[-1].notes.append((line, cells))
-        elif not (holds_numbers(cells) or (is_unbroken and _is_entry(cells))):
+        elif not ((is_unbroken and _is_entry(cells)) or holds_numbers(cells)):
             if len(blocks[-1].rows) == 1 and count_roles(cells, roles_of) > 2:  # chainages above x y x y
                 lone = blocks.pop()
                 blocks, waiting = blocks or [_Block()], [*lone.notes, (lone.lines[0], list(lone.rows[0])), *waiting]
             waiting.append((line, cells))
         elif cells in _PANDAS_HEADERS and not blocks[0].rows:
             waiting.append((line, ["index", *"xyz"[: len(cells) - 1]]))
-        elif not is_unbroken and _is_title(cells, width, words):
+        elif (len(cells) > width or not is_unbroken) and _is_title(cells, width, words):
             waiting.append((line, [" ".join(cells)]))
         elif not _SUMMARY.fullmatch(cells[0]):
             if blocks[-1].rows and waiting:

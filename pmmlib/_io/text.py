@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from .words import ANY_UNIT
+from .words import ANY_UNIT, OTHER_SCRIPTS
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells. A comment is one cell that starts with #."""
@@ -97,14 +97,18 @@ def find_encoding(data: bytes) -> str | None:
 
 
 def as_text(data: bytes) -> str:
-    """Text from bytes. The code page of a legacy file is unknown, but all of them agree on numbers."""
+    """Text from bytes. The code page of an older file matters only to its headings, as all agree on numbers."""
     encoding = find_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise ValueError(f"it starts as {encoding.upper()} text, but is cut short or damaged") from None
-        return data.decode("cp1252", "replace")
+    for code_page in "cp1251", "gbk", "cp932", "cp949":
+        head = data[:LONGEST_LINE].decode(code_page, "replace").lower()
+        if any(word in head for word in OTHER_SCRIPTS):
+            return data.decode(code_page, "replace")
+    return data.decode("cp1252", "replace")
 
 
 def decode(data: bytes) -> str:

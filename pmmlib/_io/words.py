@@ -4,6 +4,8 @@ Each role has the names that must be the whole heading, and the words that may b
 that matches wins, so "normal x" is an attribute, "half width" is no width, and "packet loss" is no loss of signal.
 """
 
+import re
+
 LENGTHS = {
     r"m|met(?:er|re|ro)[sn]?|metri|mètres?|米|м": 1.0,
     r"cm|[cz]entim[eè]t(?:er|re|ro)[sn]?|厘米|см": 0.01,
@@ -21,8 +23,9 @@ LENGTHS = {
 
 LENGTH = "|".join(reversed(LENGTHS))
 DECIBELS = r"db(?:[mwi]|fs|[uμµ]v(?:/m)?)?|дбм?"
-_OTHER_UNITS = r"%|percent|pct|km ?/? ?h|[km]ph|m/s2?|[mμn]s|sec|[kmg]?hz|[munpμ][wv]|v/m|°[cf]|[kmg]?bps|asu"
-ANY_UNIT = f"{_OTHER_UNITS}|{DECIBELS}|{LENGTH}"
+_PERCENT = r"%|pct|p(?:er|ro|ou?r) ?[cz]i?ent[a-z]*"
+_OTHER_UNITS = r"km ?/? ?h|[km]ph|m/s2?|[mμn]s|sec|[kmg]?hz|[munpμ][wv]|v/m|°[cf]|[kmg]?bps|asu"
+ANY_UNIT = f"{_PERCENT}|{_OTHER_UNITS}|{DECIBELS}|{LENGTH}"
 
 Vocabulary = dict[str, tuple[str, str]]
 
@@ -87,19 +90,20 @@ LOG_ROLES: Vocabulary = {
     "derived": (r"", r"log|ln|lg|logdist\w*|squared?|err(or)?|accuracy|std|stdev|deviation|variance|delta|step"),
     "transmitter": (
         r"((serving|tx|lte|nr|phys(ical)?) )?(n?pci|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|(funk)?zelle|"
-        rf"enb|sector|site|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
+        rf"enb|sector|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
         rf"[eé]metteur|transmiss?or|emiss?or|小区|基站){_ID}",
         r"",
     ),
     "chainage": (r"km|км", r"chainage|stationing|stationierung|kilom[eé]t\w*|progres+iva|mile(post|age)|里程|桩号"),
     "distance": (
-        rf"({LENGTH})( (from|along|into) .*)?",
-        r"\w*dist|dist[aâá]n\w+|odom\w+|entfernung|\w*strecke|abstand|a[fv]st[aå]nd|odległość|расстояние|\w*距[离離]",
+        rf"(tunnel ?)?({LENGTH})",
+        r"\w*dist|dist[aâá]n\w+|odo(m\w+)?|entfernung|\w*strecke|abstand|a[fv]st[aå]nd|odległość|vzdálenost|"
+        r"etäisyys|mesafe|расстояние|거리|\w*距[离離]",
     ),
     "other level": (
         r"",
         r"tx|transmit\w*|sende\w*|eirp|erp|noise|rausch\w*|bruit|ru[ií]do|interference|neighbou?r|n ?rx ?lev|"
-        r"threshold|sensitivity|limit|margin|target|antenna gain",
+        r"threshold|sensitivity|limit|margin|target|antenna gain|s[in]*r|rsrq|ec ?[in]o|(rx)?qual\w*",
     ),
     "signal": (
         r"p ?rx?|pl|s21",
@@ -107,7 +111,7 @@ LOG_ROLES: Vocabulary = {
     ),
     "other": (
         r"t|v|h|n|i|#|no|nr|index|unnamed|row|point|pt",
-        r"s[in]*r|rsrq|ec ?[in]o|(rx)?qual\w*|cqi|csq|asu|bars|ber|per|batt?er\w+|water|sound|volt\w*|temp\w*|"
+        r"rate|ratio|cqi|csq|asu|bars|ber|per|batt?er\w+|water|sound|volt\w*|temp\w*|"
         r"pa(ck|k|qu)ets?\w*|pkts?|pacotes?|frames?|count\w*|seq\w*|samples?|run|pass|lap|trial|repeat|"
         r"time\w*|date|zeit|heure|hora|tiempo|speed|velo\w+|vitesse|geschw\w*|lat(itude)?|lon(g|gitude)?|lng|"
         r"alt\w*|elev\w*|height|h(ö|oe)he|depth|width|offset|east\w*|north\w*|heading|bearing",
@@ -117,8 +121,11 @@ LOG_ROLES: Vocabulary = {
         r"levels?|lvl|power|pwr|signal\w*|gain|strength|\w*pegel|niveau|n[ií]vel|livello|pot[eê]n[cz]i?a|puissance|"
         rf"se[ñg]n?ale?|sinal|уровень|\w*电平|{LOSS}",
     ),
-    "station": (r"", r"station|sta|stn|ch|tm|p ?k|pm|kp|estacas?|пк"),
-    "place": (r"", r"pos|posi[cçz]\w+|location|range|^[xyzsd]"),
-    "source": (r"", r"id|node|device|antenna|freq\w*|band|chan(nel)?|[ck]anal|\w*arfcn"),
+    "station": (r"", r"station|sta|stn|ch|tm|p ?k|pm|kp|estacas?|пк|пикет"),
+    "place": (r"", r"pos|posi[tcçz]\w+|location|range|length|länge|weg|abscisse|separation|along|mark|^[xyzsdr]"),
+    "source": (r"", r"id|site|node|device|freq\w*|band|chan(nel)?|[ck]anal|\w*arfcn"),
 }
 """For drive tests. "derived", "other level" and "other" mark columns that are easily mistaken for those wanted."""
+
+OTHER_SCRIPTS = frozenset(re.findall(r"[\u0400-\uffff]{2,}", f"{GEOMETRY_ROLES} {LOG_ROLES}"))
+"""The known words in Cyrillic, Chinese, Japanese and Korean, which show the code page of an older file."""

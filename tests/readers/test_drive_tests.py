@@ -76,11 +76,25 @@ def test_tables_as_people_save_them(read, kind, encoding):
     check(read(TEXTS[kind].encode(encoding)))
 
 
+@pytest.mark.parametrize(("header", "encoding"), [("Уровень;Расстояние", "cp1251"), ("接收电平,距离", "gbk")])
+def test_headings_in_other_scripts(read, header, encoding):
+    for each in encoding, "utf-8":
+        check(read((header + "\n" + lines("{1};{0}" if ";" in header else "{1},{0}")).encode(each)))
+
+
 def test_the_result_says_what_it_took(read):
     assert read(TEXTS["kilometres"]).columns == {
         "chainage": "column 1 ('km'), in kilometres",
         "level": "column 2 ('Pegel [dBm]'), in dBm",
     }
+
+
+def test_two_columns_of_which_nothing_is_known(read):
+    check(read(TEXTS["plain"] + "Surveyed 4 Mar 2026"))
+    with pytest.warns(pmm.AccuracyWarning, match="were taken as chainage and level"):
+        check(read("Tunnel A, second bore\n" + TEXTS["level first"]))
+    with pytest.warns(pmm.AccuracyWarning, match="were taken as chainage and level"):
+        read(lines("{i},{1}"))
 
 
 def test_stations_of_a_hundred(read):
@@ -120,7 +134,7 @@ def test_rows_without_a_reading_are_counted(read, row, message, at):
 
 def test_a_log_that_mostly_has_no_service(read):
     silent = "10:00:01,,no service\n" + "10:00:02,10,no service\n" * 300
-    with pytest.warns(pmm.AccuracyWarning, match="600 of the rows have no level"):
+    with pytest.warns(pmm.AccuracyWarning, match="602 of the rows have no level"):
         check(read("time,distance,level\n" + silent + lines("10:00:03,{0},{1}") + silent))
 
 
@@ -159,6 +173,7 @@ def test_several_transmitters_are_refused(read, heading):
         read(two_transmitters(heading))
     for choice in 101, "101", f"{heading}=101":
         check(read(two_transmitters(heading), transmitter=choice))
+    assert len(read(two_transmitters(heading), transmitter="all").chainage) == 8
     with pytest.raises(ValueError, match="no row has that name"):
         read(two_transmitters(heading), transmitter=103)
 

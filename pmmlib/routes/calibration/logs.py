@@ -47,6 +47,7 @@ _JUMP = 20  # dB
 _PILE = 10  # rows at the lowest level that show a floor, if they are also three times those at the next
 _RXLEV_0, _RXLEV_MOST = -110, 63  # GSM's code RxLev is the level in dB above -110 dBm
 
+_MOST_JUDGED = 20_000  # rows that show which columns hold any number
 _SHORTEST = 5.0  # metres: a test that is shorter is likelier to be in kilometres
 _MOST_SOURCES = 8  # transmitters that are listed, or are suspected under an unknown heading
 
@@ -90,6 +91,7 @@ def read_drive_test(
         start: The table's chainage at the start of the route, in metres.
         columns: The chainages and the levels, each named as for `column`.
         transmitter: Which one to take from a log of several, such as 101; or "PCI=101" to name its column too.
+            "all" takes every row.
         floor_db: The level that the receiver writes when it hears nothing. Rows at or below it are left out.
 
     Raises:
@@ -107,14 +109,15 @@ def read_drive_test(
         table = _one_table(read_tables(file, advice="save the levels as CSV or xlsx", is_log=True))
         with on_sheet(table.sheet):
             place, level = _columns(table, *(columns or (None, column)))
-            if transmitter is not None:
+            if transmitter not in (None, "all"):
                 table = _of_transmitter(table, str(transmitter), place, level)
             table = _readings(table, place, level)
             noted = None if table.unit(place) else stated_unit(table, [None], units)[0]
             chainages = read_chainages(table, place, units, "units", noted)
             levels, unit = _levels(table, level, chainages.metres, floor)
             is_kept = np.isfinite(levels)
-            _check_transmitters(table, (place, level), is_kept, chainages.metres, is_chosen=transmitter is not None)
+            if transmitter != "all":
+                _check_transmitters(table, (place, level), is_kept, chainages.metres, transmitter is not None)
         at = chainages.metres[is_kept]
         if not chainages.is_stated and 0 < np.ptp(at) < _SHORTEST and not is_whole(at):
             raise ValueError(f"{table.label(place)} spans only {np.ptp(at):.3g}: give units as 'km', or else as 'm'")
@@ -137,14 +140,11 @@ def _one_table(tables: list[Table]) -> Table:
 
 def _columns(table: Table, asked_place: str | int | None, asked_level: str | int | None) -> tuple[int, int]:
     """The column of the chainages, and that of the levels. If there are only those two, they need no header."""
-    free = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
-    if asked_level is None and len(table.numeric) == 2 and not any(table.headings):
-        first, second = table.numeric  # the chainages come first, unless only the first column is negative
-        is_reversed = (sample_of(table, first) < 0).all() and not (sample_of(table, second) < 0).all()
-        place, level = (second, first) if is_reversed else (first, second)
-        if len(table.lines) > 3 and is_count(sample_of(table, place)):
-            warn(f"{table.label(place)} was taken as the chainage, but it may only count the rows: give it a heading")
-        return place, level
+    stride = 1 + len(table.lines) // _MOST_JUDGED
+    free = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells[::stride]))]
+    says_nothing = not any(table.roles) and not any(table.unit(i) for i in free)
+    if asked_level is None and len(table.numeric) == 2 and says_nothing:
+        return _unnamed_pair(table)
 
     chosen: list[int] = []
     for quantity, asked in (_LEVELS, asked_level), (_CHAINAGES, asked_place):
@@ -166,6 +166,16 @@ def _columns(table: Table, asked_place: str | int | None, asked_level: str | int
     if _LINEAR.search(plain(table.headings[chosen[0]])):
         raise ValueError(f"{table.label(chosen[0])} is not in decibels: convert it to dBm")
     return chosen[1], chosen[0]
+
+
+def _unnamed_pair(table: Table) -> tuple[int, int]:
+    """Two columns of which nothing is known. The chainages come first, unless only the first column is negative."""
+    place, level = table.numeric
+    if (sample_of(table, place) < 0).all() and not (sample_of(table, level) < 0).all():
+        place, level = level, place
+    if any(table.headings) or (len(table.lines) > 3 and is_count(sample_of(table, place))):
+        warn(f"{table.label(place)} and {table.label(level)} were taken as chainage and level; columns names them")
+    return place, level
 
 
 def _of_transmitter(table: Table, asked: str, place: int, level: int) -> Table:
@@ -199,6 +209,8 @@ def _readings(table: Table, place: int, level: int) -> Table:
             no_place += 1
         elif has_place or has_level:
             raise ValueError(f"line {table.lines[row]}: '{at[:30]}' and '{value[:30]}' are not a chainage and a level")
+        elif any(re.match(r"-*\d", cells[row]) for cells in table.columns):
+            no_level += 1
     if not rows:
         raise ValueError("it holds no levels")
     if no_level:
@@ -279,11 +291,11 @@ def _check_transmitters(table: Table, used: tuple[int, int], kept: np.ndarray, a
             continue
         cells = [cell for cell, is_kept in zip(table.columns[i], kept, strict=True) if is_kept]
         names = [name[:30] for name in dict.fromkeys(cells) if not NO_VALUE.fullmatch(name)]
-        if len(names) < 2:
+        if len(names) < 2 or len(names) == len(cells) > _MOST_SOURCES:  # or a name for each reading
             continue
         held = f"{table.label(i)} has {', '.join(names[:_MOST_SOURCES])}" + ", ..." * (len(names) > _MOST_SOURCES)
         if role == "transmitter" and not is_chosen:
-            raise ValueError(f"it holds several transmitters, as {held}: choose one with transmitter")
+            raise ValueError(f"it holds several transmitters, as {held}: choose one with transmitter, or 'all'")
         if role == "transmitter" or (len(names) <= _MOST_SOURCES and _share_chainages(cells, at[kept])):
             warn(f"{held}; if those are different transmitters, choose one with transmitter")
 
