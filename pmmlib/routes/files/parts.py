@@ -14,8 +14,7 @@ from scipy.interpolate import BSpline
 from ..._util import quantities
 from ..._util.quantities import METRES
 from ...geometry import Arc, Arch, Circle, Ellipse, Horseshoe, Line, Outline, Polygon, Rectangle, Section, Spline
-from ...geometry.pieces import Piece, placed
-from ...geometry.shapes import FourierCurve
+from ...geometry.pieces import FourierCurve, Piece, placed
 from ...materials import Material
 from ...profiles import read_section
 from ...walls import Grazing, Impedance, Leontovich, Lined, PerfectConductor, Rytov, Wall
