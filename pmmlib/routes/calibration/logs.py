@@ -214,7 +214,7 @@ def _readings(table: Table, place: int, level: int) -> Table:
     if not rows:
         raise ValueError("it holds no levels")
     if no_level:
-        warn(f"{no_level:,} of the rows have no level, and were left out; if the signal was lost, the rest flatter it")
+        warn(f"{no_level:,} of the rows have no level, and were left out; that biases a fit if it was too weak to hear")
     if no_place:
         warn(f"{no_place:,} of the rows have no chainage, and were left out")
     _warn_of_floor(beyond)

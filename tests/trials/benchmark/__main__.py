@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import run_notebooks
 
-from . import against, browser, lines, links, routes, surveys
+from . import against, browser, lines, links, logs, routes, surveys
 from .cases import CASES, ELLIPSE, HORSESHOE, NEAR, PENTAGON, WIRES
 from .contest import Row, compare, error_against_time, near_alone, pentagon_alone, pmmlib_side, wires_alone
 from .timing import in_new_process
@@ -41,6 +41,7 @@ def all_jobs() -> list[Job]:
         *(Job("routes", name, partial(in_new_process, routes.run, name)) for name in routes.CASES),
         *(Job("lines", name, partial(lines.run, name)) for name in lines.CASES),
         *(Job("surveys", name, partial(surveys.run, name)) for name in surveys.CASES),
+        *(Job("logs", name, partial(logs.run, name)) for name in logs.CASES),
         *(Job("live", name, partial(browser.run, name)) for name in browser.CASES),
         *(Job("curves", name, partial(in_new_process, error_against_time, name)) for name in (ELLIPSE, HORSESHOE)),
     ]
@@ -73,7 +74,7 @@ def main() -> None:
             print(f"{name}: {in_new_process(tune_peer, name)}", flush=True)
         return
     if arguments.against:
-        timed_alone = [job for job in jobs if job.group not in ("curves", "lines", "live")]
+        timed_alone = [job for job in jobs if job.group not in ("curves", "lines", "logs", "live")]
         against.compare(arguments.against, ((job.name, without_peers(job)) for job in timed_alone))
         return
     measure(jobs, STORED if arguments.save else arguments.output, partly=bool(arguments.only))
@@ -95,7 +96,7 @@ def measure(jobs: list[Job], output: Path | None, partly: bool) -> None:
         if output:
             output.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
     if inaccurate:
-        raise SystemExit(f"an answer missed its accuracy in: {'; '.join(inaccurate)}")
+        raise SystemExit(f"an answer missed its accuracy, or its limit of time, in: {'; '.join(inaccurate)}")
 
 
 def earlier_results(output: Path | None, partly: bool) -> Row:
