@@ -10,7 +10,6 @@
 This module opens the file.
 """
 
-import codecs
 import contextlib
 import os
 import re
@@ -31,21 +30,12 @@ _HEAD_BYTES = 200_000  # the part of a large file that shows its format and its 
 
 
 class Dialect(NamedTuple):
-    """How to read the rest of a large text file.
+    """How to read the rest of a large text file."""
 
-    Attributes:
-        encoding: For `open`, with `errors="replace"`.
-        delimiter: Between the cells; None for any run of spaces and tabs.
-        decimal: "." or ",".
-        skip: The number of lines above the first row of numbers.
-        head: The table at the start of the file, with its headings, roles, units and notes.
-    """
-
-    encoding: str
-    delimiter: str | None
-    decimal: str
-    skip: int
-    head: Table
+    encoding: str  # for `open`, with `errors="replace"`
+    delimiter: str | None  # None for any run of spaces and tabs
+    decimal: str  # "." or ","
+    head: Table  # the table at the start of the file
 
 
 @contextlib.contextmanager
@@ -100,11 +90,11 @@ def find_dialect(path: Path) -> Dialect:
     """The dialect of a text file of any size, from its first part."""
     with path.open("rb") as stream:
         data = stream.read(_HEAD_BYTES)
-    encoding = find_encoding(data) or "utf-8-sig"
-    text = codecs.getincrementaldecoder(encoding)("replace").decode(data)
-    if len(data) == _HEAD_BYTES:
-        text = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-    head = split_tables(*text_rows(decode(text.encode())))[0]
+    if encoding := find_encoding(data):
+        data = data.decode(encoding, "ignore").encode()
+    if path.stat().st_size > _HEAD_BYTES:
+        data = data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
+    head = split_tables(*text_rows(decode(data)))[0]
     cells = (cell for row in zip(*(head.columns[i] for i in head.numeric), strict=True) for cell in row)
     decimal = next((mark[1] for cell in cells if (mark := re.search(r"([.,])\d*$", cell))), ".")
-    return Dialect(encoding, None if head.delimiter == " " else head.delimiter, decimal, head.lines[0] - 1, head)
+    return Dialect(encoding or "utf-8-sig", None if head.delimiter == " " else head.delimiter, decimal, head)

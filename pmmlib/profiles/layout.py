@@ -102,12 +102,15 @@ def find_layout(table: Table, group: list[int]) -> ColumnRoles:
 def _named_layout(table: Table, group: list[int], has_arcs: bool) -> ColumnRoles | None:
     """The layout that the headings give, if they name enough. A list with arcs is flat, whatever its z."""
     roles = {table.roles[i] for i in group}
-    if "offset" in roles and "x" in roles:
-        if not ("y" in roles and roles & {*_Z.roles}):
-            choose_columns(table, [Quantity("offset", ("offset", "x"))], group)  # refuses the tie
-        group = [i for i in group if table.roles[i] not in ("x", "y")]  # the same points on a map's grid
+    spare = {"depth"} if roles & {"z", "height"} else set()
     if has_arcs and "y" in roles:
-        group = [i for i in group if table.roles[i] != "z"]
+        spare.add("z")
+    if roles >= {"offset", "x", "y"} and roles & {"z", "height"}:
+        spare |= {"x", "y"}  # the same points on a map's grid
+    group = [i for i in group if table.roles[i] not in spare]
+    varied = [i for i in group if len(set(table.columns[i])) > 1]
+    if across := choose_columns(table, [Quantity("offset", ("offset", "x"))], varied):
+        group = [i for i in group if table.roles[i] != "offset" or i in across]
     for kind, quantities in _LAYOUTS:
         if axes := choose_columns(table, quantities, group):
             return ColumnRoles(kind, axes)

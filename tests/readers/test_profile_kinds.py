@@ -111,6 +111,7 @@ HOUSES = {
     "short PTS": "8\n" + rows("{x} 1.0 {y} -{n} {n} {m} {n}"),
     "blank line within": rows("{x},{y}", HOUSE[:4]) + "\n# roof\n" + rows("{x},{y}", HOUSE[4:]),
     "codes of parts": rows("{x},{y},wall", HOUSE[:4]) + rows("{x},{y},roof", HOUSE[4:]),
+    "a constant x beside the offset": "X,Offset,Level\n" + rows("120,{x},{y}"),
     "one chainage": "Chainage,Offset,Level\n" + rows("1+250.0,{x},{y}"),
     "stations that number the points": "Station,x,y\n" + rows("{i},{x},{y}"),
 }
@@ -329,6 +330,8 @@ def test_formulas_in_other_columns_do_no_harm(read):
     ("content", "message"),
     [
         ("x,y,overbreak\n" + rows("{x},{y},0.{n}"), r"column 3 \('overbreak'\) holds numbers that were not used"),
+        ("offset,level,depth\n" + rows("{x},{y},{n}"), "holds numbers that were not used"),
+        ("Quer,Soll\n" + rows("{x},{y}"), "taken in that order"),
         ("12\n" + rows("{x} {y}"), "number of points as 12, but there are 8"),
         ("offset,depth\n" + rows("{x},{y}"), "measured downwards"),
         ("x (mm);y (mm)\n" + rows("{x:.3f};{y:.3f}", HOUSE + 5), "taken to mark thousands"),
@@ -346,6 +349,8 @@ def test_no_number_is_ignored_in_silence(read, content, message):
         ("-3.6,0,0\n3.6,0,0\n3.6,2.4,3.6\n-3.6,2.4,0\n", "column 3 may give arcs"),
         ("-30,0,0\n30,0,0\n30,20,0.2\n-30,20,0\n", "column 3 may give arcs"),
         ("x,y,radius\n-3.6,0,0\n3.6,0,0\n3.6,2.4,1\n-3.6,2.4,0\n", "line 4: a radius of 1 cannot reach"),
+        ("x,offset,y\n" + rows("{x},{n},{y}"), "may each hold the offset: choose one with columns"),
+        ("x,z,level\n" + rows("{x},{y},{n}"), "may each hold the height"),
         ("x,y,fillet\n" + rows("{x},{y},0.5"), "arcs in a way that is not read"),
         ("x,roof level,floor level\n" + rows("{x},{y},0"), "two columns as height"),
         (text(np.column_stack([SCAN[:, 0], _RNG.uniform(0, 30, 400), SCAN[:, 1]])), "cut a slice"),
@@ -398,6 +403,6 @@ def test_a_table_of_other_things(save):
 def test_the_dialect_of_a_large_cloud(save, encoding, found):
     content = "Cloud\nX (mm);Y (mm);Z (mm);Intensity\n" + "1,5;22,25;3;40\n" * 30_000
     dialect = find_dialect(save(content.encode(encoding)))
-    assert dialect[:4] == (found, ";", ",", 2)
+    assert (*dialect[:3], dialect.head.lines[0]) == (found, ";", ",", 3)
     assert dialect.head.roles == ["x", "y", "z", "attribute"]
     assert len(dialect.head.lines) < 30_000

@@ -157,10 +157,10 @@ def text_points(path: Path, choices: Choices, advance: Callable[[int], None]) ->
     space_points(dialect.head, axes)  # refuses numbers that could be read in two ways
     size = path.stat().st_size
     with path.open("rb") as raw, io.TextIOWrapper(raw, dialect.encoding, errors="replace") as stream:
-        lines = itertools.islice(iter(lambda: stream.readline(LONGEST_LINE), ""), dialect.skip, None)
-        first = dialect.skip + 1
+        first = top = dialect.head.lines[0]
+        lines = itertools.islice(iter(lambda: stream.readline(LONGEST_LINE), ""), top - 1, None)
         while chunk := list(itertools.islice(lines, _TEXT_CHUNK)):
-            check_count(len(chunk) * size / raw.tell() if first == dialect.skip + 1 else 0)
+            check_count(len(chunk) * size / raw.tell() if first == top else 0)
             yield _points(chunk, first, dialect, axes)
             first += len(chunk)
             advance(raw.tell())
