@@ -3,6 +3,7 @@
     clouds       the points of a table, thinned to fit in memory
     las, grids   those of a LAS file, and its coordinate system
     centre_line  a line along them, and its straights and arcs
+    portals      the open ground at its ends, which is trimmed off
     unrolling    the tunnel made straight about that line
     slices       where its section changes, and how rough its wall is
     assembly     the stretches

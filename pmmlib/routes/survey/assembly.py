@@ -21,7 +21,7 @@ from ...profiles.rings import pairs
 from ...waveguide import Waveguide
 from ..stretch import LEAST_RADIUS, MOST_RMS, Roughness, Stretch
 from .result import Survey
-from .slices import LEAST_RATIO, SMOOTH, Texture, measure_texture, quantiles, roughness_groups
+from .slices import LEAST_RATIO, SMOOTH, Texture, measure_texture, quantiles, roughness_groups, without_drift
 from .unrolling import Unrolled
 
 _FITTED = 20_000  # points that a section is fitted to
@@ -61,11 +61,12 @@ def mean_wall(z: np.ndarray) -> FittedSection:
     return _reported(_resized(section, z[:_AVERAGED]), z[:_FITTED])
 
 
-def on_wall(section: Section, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How far round the wall each point lies, and how far inside it."""
+def on_wall(section: Section, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How far round the wall each point lies, how far inside it, and the wall's outward normal there."""
     wall = section.wall_points(_WALL_SAMPLES)
     nearest = KDTree(pairs(wall.point)).query(pairs(z))[1]
-    return nearest * section.perimeter / _WALL_SAMPLES, ((wall.point[nearest] - z) / wall.normal[nearest]).real
+    normal = wall.normal[nearest]
+    return nearest * section.perimeter / _WALL_SAMPLES, ((wall.point[nearest] - z) / normal).real, normal
 
 
 def moved(section: FittedSection, shift: complex) -> FittedSection:
@@ -121,7 +122,7 @@ def _outer_surface(ray: np.ndarray, distance: np.ndarray, count: int) -> tuple[n
 
 def _resized(section: FittedSection, z: np.ndarray) -> FittedSection:
     """The section, magnified so that the wall has as many points just inside it as just outside."""
-    around, depth = on_wall(section, z)
+    around, depth, _ = on_wall(section, z)
     reach = _OFF_WALL * _deviation(depth)
     strip, is_near = (around / section.perimeter * _STRIPS).astype(int), abs(depth) <= reach
     middles = quantiles(strip[is_near], depth[is_near], _STRIPS, [0.5])[0]
@@ -272,8 +273,9 @@ def _textures(tunnel: Unrolled, group: slice, section: Section) -> list[tuple[sl
 
     def measured(start: int, stop: int) -> tuple[slice, Texture]:
         rows = _within(tunnel, slice(start, stop))
-        texture = measure_texture(tunnel.chainage[rows], *on_wall(section, tunnel.z[rows]), section.perimeter)
-        return slice(start, stop), texture
+        chainage, (around, depth, normal) = tunnel.chainage[rows], on_wall(section, tunnel.z[rows])
+        depth = without_drift(chainage, tunnel.z[rows], normal, depth, tunnel.radius)
+        return slice(start, stop), measure_texture(chainage, around, depth, section.perimeter)
 
     runs = roughness_groups(tunnel.slices.take(group), tunnel.radius)
     found = [measured(group.start + run.start, group.start + run.stop) for run in runs]

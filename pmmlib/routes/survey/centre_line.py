@@ -143,10 +143,14 @@ def branch_error(place: np.ndarray) -> BranchError:
 
 
 class Skeleton(NamedTuple):
-    """A `line` within the tunnel, and the tunnel's `radius`: the rms distance of its wall from its axis."""
+    """A `line` within the tunnel, and the tunnel's `radius`: the rms distance of its wall from its axis.
+
+    The `nodes` are the cloud, averaged over cubes of that size.
+    """
 
     line: CentreLine
     radius: float
+    nodes: np.ndarray
 
 
 def find_skeleton(points: np.ndarray) -> Skeleton:
@@ -164,6 +168,11 @@ def find_skeleton(points: np.ndarray) -> Skeleton:
             f"the tunnel is {line.length / 1000:.1f} km long, above the limit of {MAX_LENGTH / 1000:g} km: "
             "cut the cloud in parts"
         )
+    return Skeleton(line, radius, nodes)
+
+
+def check_passage(line: CentreLine, radius: float, nodes: np.ndarray) -> None:
+    """Refuse a skeleton that leaves much of the cloud aside, or is too steep."""
     distance, nearest = KDTree(line.points).query(nodes)
     if np.count_nonzero(distance > _FAR * radius) >= _BRANCH_CUBES:
         raise branch_error(line.points[nearest[np.where(distance > _FAR * radius, distance, np.inf).argmin()]])
@@ -172,7 +181,6 @@ def find_skeleton(points: np.ndarray) -> Skeleton:
             "the tunnel is steeper than the limit of 30 degrees, or its third coordinate is not the height: "
             "head the columns, as in 'east, north, height' or 'offset, height, chainage'"
         )
-    return Skeleton(line, radius)
 
 
 def _check_width(width: float) -> None:

@@ -64,7 +64,8 @@ def _as_damage() -> Iterator[None]:
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise ValueError(f"it starts as a LAS file, but is cut short or damaged ({error!s:.100})") from None
+        cause = str(error) or type(error).__name__
+        raise ValueError(f"it starts as a LAS file, but is cut short or damaged ({cause:.100})") from None
 
 
 def _numbers(stream: BinaryIO, at: int, form: str) -> tuple[int, ...]:
@@ -115,7 +116,7 @@ def _points_in_blocks(stream: BinaryIO, size: int, header: Any) -> int:
     blocks, at = lazrs.read_chunk_table(stream, layout), start + 8
     for count, length in blocks:
         # From format 6, a block starts with one point, its count and the lengths of at least nine layers.
-        layers = _numbers(stream, at + point_size + 4, "<9I") if header.point_format.id >= 6 and length else ()
+        layers = _numbers(stream, at + point_size + 4, "<9I") if header.point_format.id >= 6 and count else ()
         if sum(layers) > length or (at := at + length) > size or count * point_size > _MOST_BLOCK_BYTES:
             raise ValueError("a block of its points has an impossible size")
     return sum(count for count, _ in blocks)

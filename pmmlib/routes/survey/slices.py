@@ -15,9 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import median_filter
 
 from ..._util.quantities import three_figures
 from ..stretch import Roughness
+from .centre_line import smoothed
 
 SECTORS = 32
 """The directions in which the wall of a slice is measured."""
@@ -26,6 +28,8 @@ _POINTS = 6 * SECTORS  # that a slice should have
 _EDGE = 0.02  # the share of a slice's points that may be strays, on each side
 _OUTER = 0.75  # the quantile of a sector's distances that is taken, to look past a duct
 _WHOLE = 0.8  # of the usual number of sectors: a slice with fewer has been cut by an end or a shadow
+_NICHE = 4.0  # radii: the longest recess whose slices are passed over
+_ODD_SIZE = 0.12  # the part by which such a slice differs in size from those round it
 _DIRECTIONS = np.exp(2j * np.pi * ((np.arange(SECTORS) + 0.5) / SECTORS - 0.5))
 
 LEAST_RATIO = 2.0
@@ -40,6 +44,10 @@ _SURE = 4.0  # times the usual difference between blocks
 
 SMOOTH = 0.002
 """The rms in metres below which a wall is smooth. The errors of the centre line are about as large."""
+
+_LEVEL = 0.95  # the cosine of the steepest slope of a floor
+_MOST_DRIFT = 0.15  # radii: a point that is farther from the mean wall is on a fitting
+_SLOW, _MOSTLY = 4.0, 3.0  # the radii over which a drift is smooth, and the least ratio of its variance to the rest
 
 _COLUMNS = 256  # cells round the wall, which are as long as they are wide
 _ROWS = 2048  # cells along the tunnel that are transformed at once
@@ -91,10 +99,20 @@ def seen_share(slices: Slices) -> np.ndarray:
     return np.isfinite(slices.reach).mean(axis=1)
 
 
-def whole(slices: Slices) -> Slices:
-    """The slices that go as far round as most do."""
+def is_whole(slices: Slices) -> np.ndarray:
+    """Which slices go as far round as most do."""
     seen = seen_share(slices)
-    return slices.take(seen >= _WHOLE * np.quantile(seen, 0.75))
+    return seen >= _WHOLE * np.quantile(seen, 0.75)
+
+
+def usual_sized(slices: Slices, radius: float, ends: str) -> Slices:
+    """Without the slices through a niche, a vehicle or a headwall, which would pull the line aside.
+
+    `ends` is SciPy's mode: "nearest" trusts the slices at the ends, and "reflect" holds them to those further in.
+    """
+    size = np.nanmean(slices.reach, axis=1)
+    neighbours = 1 + 2 * int(_NICHE * radius / np.median(np.diff(slices.chainage)))
+    return slices.take(abs(size / median_filter(size, neighbours, mode=ends) - 1) < _ODD_SIZE)
 
 
 def quantiles(group: np.ndarray, values: np.ndarray, count: int, levels: list[float]) -> np.ndarray:
@@ -216,6 +234,30 @@ class _Covariance(NamedTuple):
     lags: np.ndarray
     values: np.ndarray
     pairs: np.ndarray
+
+
+def without_drift(
+    chainage: np.ndarray, z: np.ndarray, normal: np.ndarray, depth: np.ndarray, radius: float
+) -> np.ndarray:
+    """The `depth` of points `z`, less any slow tilt or rise of the floor, and any slow roll or shift of the rest.
+
+    Those five motions are fitted to each slice by least squares. Roughness gives them too, but then they change
+    quickly along the tunnel. So one is taken out only if most of its variance is slow, which is an empirical rule.
+    """
+    number, z = slice_numbers(chainage, radius), (z - z.mean()) / radius
+    if number.max() < 2 * _FEWEST_SECTIONS:
+        return depth
+    floor = normal.imag < -_LEVEL
+    motions = np.array([floor, floor * z.real, *(~floor * [(normal / z).imag * abs(z) ** 2, normal.real, normal.imag])])
+    weighted = motions * (abs(depth) < _MOST_DRIFT * radius)
+    products = np.array([[np.bincount(number, one * other) for one in weighted] for other in (*motions, depth)]).T
+    amounts = np.linalg.solve(products[..., :-1] + np.eye(len(motions)), products[..., -1:])[..., 0]
+    at = np.bincount(number, chainage) / np.bincount(number)
+    slow = smoothed(at, amounts, at, _SLOW * radius)
+    for motion, amount, trend in zip(motions, amounts.T, slow.T, strict=True):
+        if trend.var() > _MOSTLY * (amount - trend).var():
+            depth = depth - motion * np.interp(chainage, at, smoothed(at, amount, at, 0))
+    return depth
 
 
 def measure_texture(chainage: np.ndarray, around: np.ndarray, depth: np.ndarray, perimeter: float) -> Texture:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import median_filter
 
 from ..._io import naming_file
 from ..._io.chainage import noted_chainage
@@ -21,10 +20,12 @@ from ...geometry import Outline, Section
 from ...geometry.pieces import placed
 from ...profiles import Profile, profile_section, read_profiles, read_section
 from ...profiles.rings import MAX_VERTICES
-from .centre_line import MAX_LENGTH, NO_TUNNEL, Arcs, CentreLine, branch_error, find_skeleton, fit_arcs, smoothed
+from .centre_line import MAX_LENGTH, NO_TUNNEL, Arcs, CentreLine, branch_error, check_passage, find_skeleton, fit_arcs, smoothed
+from .portals import without_portals
 from .slices import (
     SECTORS,
     Slices,
+    is_whole,
     matched_middles,
     measure,
     quantiles,
@@ -33,7 +34,7 @@ from .slices import (
     seen_share,
     slice_numbers,
     usual,
-    whole,
+    usual_sized,
 )
 
 _POINTS_PER_RADIUS = 1200  # of the tunnel's length, that are used to find the line
@@ -43,8 +44,6 @@ _HOLLOW = 0.75  # the least ratio of a sector's median distance to its greatest,
 _END_MARGINS = 3.0, 2.0, 1.0, 0.3  # radii, in each pass: an end cuts a skew slice short, which bends the line further
 _SMOOTHING = 4.0  # radii. A line that followed the middles more closely would take up some of the roughness
 _OPENING, _BRANCH = 1.0, 3.0  # radii beyond the wall at which a recess is reported, and is refused
-_NICHE = 4.0  # radii: the longest recess whose slices are passed over
-_ODD_SIZE = 0.12  # the part by which such a slice differs in size from those round it
 _LONG_GAP = 6.0  # radii
 
 MAX_PROFILES = 5000
@@ -82,7 +81,11 @@ class Unrolled(NamedTuple):
 
 def unroll(points: np.ndarray, reverse: bool) -> Unrolled:
     """Refine a first line in passes, each of which slices the cloud square to the last line."""
-    line, radius = find_skeleton(points)
+    line, radius, nodes = find_skeleton(points)
+    inside = without_portals(points, points[: int(_POINTS_PER_RADIUS * line.length / radius)], line, radius)
+    if len(inside) < len(points):
+        points, (line, radius, nodes) = inside, find_skeleton(inside)
+    check_passage(line, radius, nodes)
     if len(points) < _FEWEST_PER_RADIUS * line.length / radius:
         raise ValueError(
             f"it has {len(points) / line.length:.2g} points for each metre of tunnel, but one of this size needs "
@@ -116,15 +119,12 @@ def unroll(points: np.ndarray, reverse: bool) -> Unrolled:
 
 def _sliced(chainage: np.ndarray, z: np.ndarray, radius: float, margin: float) -> Slices:
     """The slices that show where the line should run. None is within `margin` radii of an end."""
-    slices = whole(measure(slice_numbers(chainage, radius), chainage, z))
+    slices = measure(slice_numbers(chainage, radius), chainage, z)
+    slices = slices.take(is_whole(slices))
     if len(slices.chainage) < 5 or np.median(seen_share(slices)) < _LEAST_SEEN:
         raise ValueError(f"{NO_TUNNEL}: they do not go round a passage")
     inset = np.minimum(slices.chainage - slices.chainage[0], slices.chainage[-1] - slices.chainage)
-    slices = slices.take(inset >= min(margin * radius, inset.max() / 2))
-    # A slice through a niche, a side passage or a parked vehicle would pull the line aside.
-    size = np.nanmean(slices.reach, axis=1)
-    neighbours = 1 + 2 * int(_NICHE * radius / np.median(np.diff(slices.chainage)))
-    return slices.take(abs(size / median_filter(size, neighbours, mode="nearest") - 1) < _ODD_SIZE)
+    return usual_sized(slices.take(inset >= min(margin * radius, inset.max() / 2)), radius, "nearest")
 
 
 def _steps(slices: Slices, radius: float) -> np.ndarray:
