@@ -100,6 +100,43 @@ def test_a_survey_saves_and_plots(survey, tmp_path):
     assert (plan.get_xlabel(), section.get_title()) == ("east of the start (m)", "stretches 1 to 2")
 
 
+def cutting(tunnel, start, stop, batter):
+    """Open ground in line with a straight tunnel: a road, two banks that lean by `batter`, and trees over them."""
+    rng = np.random.default_rng(1)
+    count = 200 * (stop - start)
+    side, part = rng.choice([-1, 1], count), rng.uniform(-0.4, 1, count)
+    z = np.where(part < 0, 6.25 * side * part, side * (2.5 + 6 * batter * part) + 6j * part)
+    z[::8] = 1 + 8j + rng.normal(0, 1.2, (len(z[::8]), 2)) @ [2, 1j]
+    first, last = tunnel.placed(np.array([0.0, 1.0]), np.zeros(2, complex))
+    return tunnel.placed(np.zeros(count), z) + rng.uniform(start, stop, (count, 1)) * (last - first)
+
+
+@pytest.mark.parametrize(("spans", "batter"), [([(-4, 0)], 0.15), ([(-40, 0), (60, 70)], 1.2)])
+def test_the_open_ground_at_a_portal_is_trimmed_off(survey, spans, batter):
+    tunnel = Tunnel([Piece(ARCH, 60, rms=0.02)])
+    with pytest.warns(pmm.AccuracyWarning, match="open ground at a portal") as caught:
+        route = survey(np.vstack([tunnel.scan(12_000), *(cutting(tunnel, *span, batter) for span in spans)]))
+    (stretch,) = route.stretches
+    assert (len(caught), stretch.radius, stretch.length) == (len(spans), None, pytest.approx(60, abs=1.5))
+    assert stretch.guide.section.area == pytest.approx(area(ARCH), rel=0.01)
+
+
+def test_a_chamber_and_a_skew_end_are_no_portals(survey):
+    tunnel = Tunnel([Piece(1.8 * ARCH, 12, rms=0.04), Piece(ARCH, 63, rms=0.04)])
+    chainage, z = tunnel.unrolled(18_000, np.random.default_rng(0), "even")
+    assert survey(tunnel.placed(chainage, z)[chainage < 72 + z.real]).length == pytest.approx(72, abs=1)
+
+
+@pytest.mark.parametrize("canted", ["floor", "section"])
+def test_a_slow_cant_is_not_roughness(survey, canted):
+    tunnel = Tunnel([Piece(outline("arch", 6.4, 6), 100, rms=0.02)])
+    chainage, z = tunnel.unrolled(25_000, np.random.default_rng(0), "even")
+    cant = np.interp(chainage, [10, 90], [0, 0.07 if canted == "floor" else 0.03])
+    z = z + 1j * cant * (z.real * np.maximum(1 - z.imag, 0) if canted == "floor" else z)
+    for stretch in survey(tunnel.placed(chainage, z)).stretches:
+        assert (stretch.roughness.rms, stretch.roughness.along) == pytest.approx((0.02, 1), rel=0.2)
+
+
 def with_side_passage(length):
     start = BEND.placed(np.array([30.0]), np.zeros(1, complex))[0]
     side = Tunnel([Piece(ARCH, length, **ROUGH)], bearing=BEND.bearing - 90, start=tuple(start))

@@ -82,6 +82,22 @@ def test_a_las_file_that_is_cut_short(tmp_path, name, size):
         pmm.read_survey(tmp_path / name, WALL)
 
 
+@pytest.mark.parametrize("body", [b"1 2 3\n" * 9, POINTS.tobytes()], ids=["text", "binary"])
+@pytest.mark.parametrize(
+    ("kind", "head"),
+    [
+        ("PLY", b"ply\r\nformat ascii 1.0\nend_header\n"),
+        ("PCD", b"# .PCD v0.7\n"),
+        ("PCD", b"VERSION .7\nFIELDS x y z\n"),
+    ],
+)
+def test_the_formats_of_hand_held_scanners_are_named(tmp_path, kind, head, body):
+    (tmp_path / f"scan.{kind}").write_bytes(head + body)
+    for path in tmp_path / f"scan.{kind}", tmp_path:
+        with pytest.raises(ValueError, match=f"a {kind} point cloud.*export it as LAS, LAZ, XYZ.*CloudCompare"):
+            pmm.read_survey(path, WALL)
+
+
 def test_wrong_arguments_and_formats(tmp_path):
     (tmp_path / "scan.e57").write_bytes(b"ASTM-E57" + bytes(100))
     with pytest.raises(ValueError, match="an E57 point cloud: export it as LAS"):

@@ -39,7 +39,7 @@ from .unrolling import MAX_PROFILES, SurveyedSection, line_up, sections_in, unro
 SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".xyz", ".pts", ".xlsx", ".xlsm", ".dxf", ".las", ".laz"}
 """Of the files in a folder that are read."""
 
-_EXPORT = "export it as LAS, LAZ, XYZ text, CSV or xlsx"
+_EXPORT = "export it as LAS, LAZ, XYZ text, CSV or xlsx. The free program CloudCompare converts most clouds"
 _LARGEST_SERIES = 20_000_000  # bytes: a larger text that is no tunnel is not tried again as a series of sections
 _READING, _UNROLLED = 60, 80  # per cent of the progress bar
 
@@ -127,6 +127,8 @@ def _files_in(folder: Path) -> list[Path]:
     visible = [file for file in visible if file.stem.lower() not in ("readme", "notes", "thumbs", "desktop")]
     files = [file for file in visible if file.suffix.lower() in SUFFIXES]
     if not files:
+        for file in visible[:1]:
+            refuse_other_format(_start_of(file), file.suffix, is_unreadable=True, advice=_EXPORT)
         raise ValueError("the folder holds no text, xlsx, DXF, LAS or LAZ files")
     if len(files) > MAX_PROFILES:
         raise ValueError(f"the folder holds {len(files):,} files, above the limit of {MAX_PROFILES:,}")

@@ -18,6 +18,7 @@ _CLOSED = 0.85  # the share of its upper sectors in which a slice must have poin
 _RUN = 7  # slices, of which most must have a roof
 _KNOWN = 3.0  # radii: the last length of sure tunnel, which shows what its wall is like
 _FEW = 0.1  # radii: the points outside are ignored if a length of tunnel this short has more
+_ASKEW = 1.5  # radii by which the wall may run on past the roof
 _INSET = 0.1  # of the distance from the line: the cut is this far inside the mouth, to miss the headwall
 
 
@@ -78,4 +79,5 @@ def _mouth(beyond: np.ndarray, z: np.ndarray, radius: float) -> tuple[float, int
     rows = rows[np.argsort(beyond[rows])]
     mouth = beyond[rows[np.cumsum(on_roof[rows] - on_roof[is_known].mean() / 3).argmax()]]
     # A cloud that is cut askew, or ends at a rock face, also runs on past its roof: but not far, nor outside its wall.
-    return float(mouth), np.count_nonzero((beyond > mouth + 1.5 * radius) | ((beyond > mouth - _INSET * radius) & is_wide))
+    is_open = beyond > mouth + np.where(is_wide, -_INSET, _ASKEW) * radius
+    return float(mouth), int(is_open.sum())

@@ -20,7 +20,17 @@ from ...geometry import Outline, Section
 from ...geometry.pieces import placed
 from ...profiles import Profile, profile_section, read_profiles, read_section
 from ...profiles.rings import MAX_VERTICES
-from .centre_line import MAX_LENGTH, NO_TUNNEL, Arcs, CentreLine, branch_error, check_passage, find_skeleton, fit_arcs, smoothed
+from .centre_line import (
+    MAX_LENGTH,
+    NO_TUNNEL,
+    Arcs,
+    CentreLine,
+    branch_error,
+    check_passage,
+    find_skeleton,
+    fit_arcs,
+    smoothed,
+)
 from .portals import without_portals
 from .slices import (
     SECTORS,
