@@ -4,6 +4,7 @@ This module reads and writes a whole route. `parts` does so for its sections and
 """
 
 import os
+import tomllib
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -16,7 +17,7 @@ from ...waveguide import Waveguide, plain_wall
 from ..route import MAX_OBSTACLES, MAX_STRETCHES, Route
 from ..stretch import Obstacle, Stretch
 from . import parts
-from .entries import MAX_BYTES, Entry, metres, plain, suggestion, table_text, tables_of
+from .entries import MAX_BYTES, Entry, keys_text, metres, plain, suggestion, tables_of
 
 _FORMAT_VERSION = 1  # rises only if a key is removed or changes its meaning. Every earlier version must still be read
 _SHARED = ("section", "wall", "floor", "roughness", "clutter_db_per_km")  # the top of the file may give their defaults
@@ -172,59 +173,46 @@ def write_route(stretches: Sequence[Stretch], obstacles: Sequence[Obstacle], pat
     write({resolved(name): data})
 
 
-class _Definitions:
-    """The sections or the walls of a route. Each is written once, under a name."""
-
-    def __init__(self, word: str, describe: Callable[[Any], _Table]) -> None:
-        self._word, self._describe = word, describe
-        self._names: dict[str, str] = {}
-        self.texts: list[str] = []
-
-    def name_of(self, thing: object) -> str:
-        table = self._describe(thing)
-        if (content := repr(table)) not in self._names:
-            self._names[content] = name = f"{self._word}_{len(self._names) + 1}"
-            self.texts.append(table_text(f"[{self._word}s.{name}]", table))
-        return self._names[content]
-
-
 def route_bytes(stretches: Sequence[Stretch], obstacles: Sequence[Obstacle]) -> bytes:
-    """The content of a route file."""
-    sections, walls = _Definitions("section", parts.section_table), _Definitions("wall", _readable_wall_table)
+    """The content of a route file. It is read back, so that a number beyond the parsers' range is refused now."""
+    names: dict[str, dict[str, str]] = {"wall": {}, "section": {}}  # by the text of their keys
+
+    def name_of(word: str, table: _Table) -> str:
+        """Each wall and each section is written once, under a name."""
+        return names[word].setdefault(keys_text(table), f"{word}_{len(names[word]) + 1}")
+
     top: _Table = {"format_version": _FORMAT_VERSION}
     if (fill := stretches[0].guide.fill) is not None:
         with Entry(None, "cannot save the filling").blamed():
             top["fill"] = parts.material_table(fill)
-            parts.material_from(Entry(top["fill"]))
-    texts = [table_text("# A route for pmmlib. A number without a unit is in SI.", top)]
+    texts = ["# A route for pmmlib. A number without a unit is in SI.\n" + keys_text(top)]
     for number, stretch in enumerate(stretches, start=1):
         with Entry(None, f"cannot save stretch {number}").blamed():
-            texts.append(table_text("[[stretch]]", _stretch_table(stretch, sections, walls)))
+            texts.append("[[stretch]]\n" + keys_text(_stretch_table(stretch, name_of)))
     for number, obstacle in enumerate(obstacles, start=1):
         with Entry(None, f"cannot save obstacle {number}").blamed():
             table: _Table = {"at": metres(obstacle.at), "length": metres(obstacle.length)}
-            table["section"] = sections.name_of(obstacle.section)
-        texts.append(table_text("[[obstacle]]", (table | {"metal": True}) if obstacle.metal else table))
-    return ("\n\n".join([*texts, *walls.texts, *sections.texts]) + "\n").encode()
+            table["section"] = name_of("section", parts.section_table(obstacle.section))
+        texts.append("[[obstacle]]\n" + keys_text((table | {"metal": True}) if obstacle.metal else table))
+    texts += [f"[{word}s.{name}]\n{keys}" for word in names for keys, name in names[word].items()]
+    text = "\n\n".join(texts) + "\n"
+    try:
+        _Reader(Entry(tomllib.loads(text)), Path()).read()
+    except ValueError as error:
+        raise ValueError(f"cannot save {error}") from None
+    return text.encode()
 
 
-def _stretch_table(stretch: Stretch, sections: _Definitions, walls: _Definitions) -> _Table:
+def _stretch_table(stretch: Stretch, name_of: Callable[[str, _Table], str]) -> _Table:
     table: _Table = {"length": metres(stretch.length)}
-    quantities.distance(str(table["length"]))  # so that a length which could not be read back is refused now
     if stretch.radius is not None:
         table |= {"radius": metres(abs(stretch.radius)), "turn": "right" if stretch.radius > 0 else "left"}
-    table |= {"section": sections.name_of(stretch.guide.section), "wall": walls.name_of(plain_wall(stretch.guide))}
+    table["section"] = name_of("section", parts.section_table(stretch.guide.section))
+    table["wall"] = name_of("wall", parts.wall_table(plain_wall(stretch.guide)))
     if stretch.guide.floor is not None:
-        table["floor"] = walls.name_of(stretch.guide.floor)
+        table["floor"] = name_of("wall", parts.wall_table(stretch.guide.floor))
     if stretch.roughness is not None:
         table["roughness"] = parts.roughness_table(stretch.roughness)
     if stretch.clutter_db_per_km:
-        table["clutter_db_per_km"] = _clutter(Entry(stretch.clutter_db_per_km, "cannot save clutter_db_per_km"))
-    return table
-
-
-def _readable_wall_table(wall: Any) -> _Table:
-    """The wall's table. One that could not be read back, for a number beyond the parsers' range, is refused."""
-    table = parts.wall_table(wall)
-    parts.wall_from(Entry(table, "its wall"))
+        table["clutter_db_per_km"] = float(stretch.clutter_db_per_km)
     return table

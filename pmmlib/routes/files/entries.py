@@ -184,7 +184,8 @@ class Entry:
             return complex(*self.quantity(quantities.point))
         if not isinstance(self.value, list) or len(self.value) != 2:
             self.refuse("a point as [x, y]")
-        return complex(*(member.length() for member in self.listed()))
+        x, y = (member.length() for member in self.listed())
+        return complex(x, y) if max(abs(x), abs(y)) <= quantities.LARGEST else self.refuse("a nearer point")
 
 
 def plain(name: str) -> str:
@@ -200,9 +201,9 @@ def suggestion(wrong: str, choices: Collection[str]) -> str:
     return f"choose from {listed}" if choices else "the file defines none"
 
 
-def table_text(heading: str, table: Mapping[str, Any]) -> str:
-    """A table of TOML, under its `heading` in brackets."""
-    return "\n".join([heading, *(f"{key} = {_value_text(value, len(key) + 3)}" for key, value in table.items())])
+def keys_text(table: Mapping[str, Any]) -> str:
+    """The lines of a table of TOML, without its heading."""
+    return "\n".join(f"{key} = {_value_text(value, len(key) + 3)}" for key, value in table.items())
 
 
 def _value_text(value: object, column: int = 0, indent: str = "") -> str:

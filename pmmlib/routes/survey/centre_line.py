@@ -7,7 +7,6 @@ where the section changes, because the middle of the tunnel does. Chapter: book/
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -142,33 +141,25 @@ def branch_error(place: np.ndarray) -> BranchError:
     )
 
 
-class Skeleton(NamedTuple):
-    """A `line` within the tunnel, and the tunnel's `radius`: the rms distance of its wall from its axis.
+def find_skeleton(points: np.ndarray) -> tuple[CentreLine, float, np.ndarray]:
+    """The shortest way through the cloud between its two farthest ends, which runs to the east or the north.
 
-    The `nodes` are the cloud, averaged over cubes of that size.
+    With it come the tunnel's *radius*, which is the rms distance of its wall from its axis, and the *nodes*, which are
+    the means of the points in cubes of that size.
     """
-
-    line: CentreLine
-    radius: float
-    nodes: np.ndarray
-
-
-def find_skeleton(points: np.ndarray) -> Skeleton:
-    """The shortest way through the cloud between its two farthest ends, which runs to the east or the north."""
     if len(points) < FEWEST_POINTS:
         raise ValueError(f"it has {len(points):,} distinct points, but a cloud needs at least {FEWEST_POINTS:,}")
     sample = points[:_SAMPLE]
     radius = _tube_radius(sample)
     _check_width(2 * radius)
-    nodes = _cube_means(sample, radius)[0]
-    nodes, path = _longest_way(nodes, radius)
+    nodes, path = _longest_way(_cube_means(sample, radius)[0], radius)
     line = CentreLine.through(_centred(path, nodes, radius), radius)
     if line.length > MAX_LENGTH + 2 * radius:
         raise ValueError(
             f"the tunnel is {line.length / 1000:.1f} km long, above the limit of {MAX_LENGTH / 1000:g} km: "
             "cut the cloud in parts"
         )
-    return Skeleton(line, radius, nodes)
+    return line, radius, nodes
 
 
 def check_passage(line: CentreLine, radius: float, nodes: np.ndarray) -> None:

@@ -86,13 +86,11 @@ def evened(points: np.ndarray, most: int) -> np.ndarray:
         return points
     cube = cubes_of(points, _CELL)
     counts = np.bincount(cube)
-    low, high = 0.0, float(counts.max())
-    for _ in range(40):
-        share = (low + high) / 2
-        low, high = (share, high) if np.minimum(counts, share).sum() < most else (low, share)
+    caps = np.sort(np.append(0, counts))
+    cap = np.interp(most, np.cumsum(caps) + caps * np.arange(len(caps))[::-1], caps)  # from the total under each cap
     # Each thinning draws new lots, because the survivors of the last one all hold low ones.
     chance = _lots(points, salt=len(points)) / 2.0**64
-    return points[chance * counts[cube] < high]
+    return points[chance * counts[cube] < cap]
 
 
 def cubes_of(points: np.ndarray, size: float) -> np.ndarray:

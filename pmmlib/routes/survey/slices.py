@@ -6,7 +6,7 @@ neighbours differ by more than chance allows.
 The roughness comes from the autocovariance of the points' distances to the mean wall, between different cells of a
 grid on it. A scanner's noise is independent from point to point, so it adds nothing to that.
 
-Chapter: book/routes/case_study.
+A slow drift, such as a railway's cant, is taken out first. Chapter: book/routes/case_study.
 """
 
 import itertools

@@ -247,7 +247,8 @@ def _named_chainage(stem: str, units: str | None) -> float | None:
 def _required(chainage: float | None, what: str) -> float:
     if chainage is None:
         raise ValueError(
-            f"{what} has no chainage: give one in a column, a title, or the name of the sheet or file, as in 'CH 120'"
+            f"{what} has no chainage: give one in a column, a title, or the name of the sheet or file, as in 'CH 120'. "
+            "If it is a cloud, it needs three columns: east, north and up"
         )
     return chainage
 
