@@ -15,7 +15,7 @@ import numpy as np
 
 from .._util.warnings import warn
 from .columns import CHAINAGE_UNITS, chosen_unit, is_whole, length_unit, unit_name
-from .headings import length_of, plain
+from .headings import heading_unit, length_of, plain
 from .table import Table
 from .text import STATIONING
 from .words import LENGTH
@@ -23,8 +23,9 @@ from .words import LENGTH
 _ESTACA = 20.0  # metres
 _SAYS_ESTACA = re.compile(r"\b(estacas?|est)\b")
 _SAYS_KILOMETRE_POINT = re.compile(r"\b(p\.? ?k|kp)\b")  # a "point kilométrique", which some give in metres
+_SAYS_LONG_UNIT = re.compile(r"\b(mileage|пикет|пк)\b")  # miles or hectometres, which some give in metres too
+_LONGEST_TUNNEL, _LONG_TUNNEL = 60.0, 5.0  # kilometres
 _MOST_NOTES = 100
-_LONGEST_TUNNEL = 60.0  # kilometres
 
 
 class Chainages(NamedTuple):
@@ -50,19 +51,29 @@ def read_chainages(
     words, cells = plain(table.headings[column]), table.columns[column]
     stated = length_unit(table, column) or _unit_among(words) or _noted_unit(table, column) or noted
     if any(map(STATIONING.fullmatch, cells[:1000])):
-        return _stationed(table, column, chosen_unit(asked, stated) if asked or stated else None, argument)
-    values = _plain_numbers(table, column)
-    if not (asked or stated) and _SAYS_ESTACA.search(words):
-        raise ValueError(f"{table.label(column)} may count stations of 20 m: write them as 12+0, or give {argument}")
-    if not (asked or stated) and _SAYS_KILOMETRE_POINT.search(words):
-        stated = 1000.0 if np.ptp(values) < _LONGEST_TUNNEL and not is_whole(values) else None
+        matches = []
+        for line, cell in zip(table.lines, cells, strict=True):
+            if not (match := STATIONING.fullmatch(cell)):
+                raise ValueError(f"line {line}: '{cell[:30]}' is not written as 12+345, as other chainages are")
+            matches.append(match)
+        return _stationed(matches, words, chosen_unit(asked, stated) if asked or stated else None, argument)
+
+    values, label = _plain_numbers(table, column, stated != 1000 and asked != "km"), table.label(column)
+    if not (asked or stated):
+        is_short = np.ptp(values) < _LONGEST_TUNNEL and not is_whole(values)
+        if _SAYS_ESTACA.search(words) or (_SAYS_LONG_UNIT.search(words) and is_short):
+            raise ValueError(f"{label} may count stations or miles: convert it, or give {argument} if it is in metres")
+        if _SAYS_KILOMETRE_POINT.search(words) and is_short:
+            stated = 1000.0
+            if np.ptp(values) > _LONG_TUNNEL:
+                warn(f"{label} was read in kilometres; give {argument} if it is in metres")
     unit = chosen_unit(asked, stated)
     return Chainages(values * unit, unit_name(unit), bool(asked or stated))
 
 
 def _unit_among(words: str) -> float | None:
     """The unit in a heading such as "km from portal" or "Kilometrage"."""
-    if re.search(r"kilom[eé]tr|milepost", words):
+    if re.search(r"kilom[eé]te?r|milepost", words):
         return length_of("mile" if "mile" in words else "km")
     return next(filter(None, map(length_of, re.findall(r"\b(?!in\b)[^\W\d]{2,}", words))), None)
 
@@ -75,37 +86,35 @@ def _noted_unit(table: Table, column: int) -> float | None:
     return length_of(match[1]) if match else None
 
 
-def _plain_numbers(table: Table, column: int) -> np.ndarray:
-    """The numbers in a column. If 1,250 can be read in two ways, the decimal mark of another column may decide."""
-    for chosen in [column], *([column, other] for other in table.numeric if other != column):
+def _plain_numbers(table: Table, column: int, may_have_thousands: bool) -> np.ndarray:
+    """The numbers in a column. The decimal mark of another column may tell what 1,250 or 1.250 is."""
+    pairs = [[column, other] for other in table.numeric if other != column]
+    with_commas = [pair for pair in pairs if may_have_thousands and "," in "".join(table.columns[pair[1]][:100])]
+    for chosen in *with_commas, [column], *pairs:
         with contextlib.suppress(ValueError):
             return table.numbers(chosen)[0]
     return table.numbers([column])[0]
 
 
-def _stationed(table: Table, column: int, unit: float | None, argument: str) -> Chainages:
-    """Chainages in two parts. The `unit` is that of the heading or of the caller."""
-    matches = []
-    for line, cell in zip(table.lines, table.columns[column], strict=True):
-        if not (match := STATIONING.fullmatch(cell)):
-            raise ValueError(f"line {line}: '{cell[:30]}' is not written as 12+345, as other chainages are")
-        matches.append(match)
-    words, example = plain(table.headings[column]), f"line {table.lines[0]}: '{matches[0][0]}'"
+def _stationed(matches: list[re.Match[str]], words: str, unit: float | None, argument: str) -> Chainages:
+    """Chainages in two parts, under a heading of these `words`. The `unit` is that of the heading or of the caller."""
     signs, stations, remainders = np.transpose([_parts(match) for match in matches])
     is_kilometres = unit == 1000 or any(map(_is_in_kilometres, matches))
-    is_estaca = bool(_SAYS_ESTACA.search(words)) and not is_kilometres
+    has_initial = re.match(r"e(st)?\W*\d", matches[0][0].lower()) and remainders.max() < _ESTACA  # as in E12+10
+    is_estaca = bool(_SAYS_ESTACA.search(words) or has_initial) and not is_kilometres
     if is_estaca and remainders.max() >= _ESTACA:
-        raise ValueError(f"{table.label(column)} has remainders of 20 m or more: give the chainages in metres")
+        raise ValueError("its stations (estacas) are longer than 20 m: convert the chainages to metres")
     if not (is_kilometres or is_estaca or unit):
-        if remainders.max() < _ESTACA and remainders.any():
+        if len(matches) > 2 and remainders.max() < _ESTACA and remainders.any():
             raise ValueError(
-                f"{example} may count stations of 20 m, 100 m or 100 ft: head the column 'estaca' for the first, "
-                f"or give {argument} as 'm' or 'ft'"
+                f"'{matches[0][0]}' may count stations of 20 m, 100 m or 100 ft: head the column 'estaca' for the "
+                f"first, or give {argument} as 'm' or 'ft'"
             )
-        warn(f"{example} was taken to count stations of 100 m; give {argument} as 'ft' or 'm' to say which they are")
-    station, unit = 1000 if is_kilometres else _ESTACA if is_estaca else 100, 1.0 if unit in (None, 1000) else unit
-    metres = signs * (stations * station + remainders) * (unit or 1.0)
-    return Chainages(metres, f"stations of {station:g} {unit_name(unit or 1.0)}", True)
+        warn(f"chainages such as 12+34 were taken to count stations of 100 m; give {argument} as 'm' or 'ft'")
+    station = 1000 if is_kilometres else _ESTACA if is_estaca else 100
+    unit = unit if unit and unit != 1000 else 1.0
+    metres = signs * (stations * station + remainders) * unit
+    return Chainages(metres, f"stations of {station:g} {unit_name(unit)}", True)
 
 
 def _parts(match: re.Match[str]) -> tuple[float, float, float]:
@@ -124,15 +133,17 @@ def noted_chainage(text: str, units: str | None = None) -> float | None:
 
     `units` are those of a number that has none of its own.
     """
-    words, bare = plain(text), CHAINAGE_UNITS[units or "m"]
+    words, asked = plain(text), CHAINAGE_UNITS[units] if units else None
+    words = re.sub(r"(?<=[^\s=:])-(?=\d)", " ", words)  # the dash of "CH-120" is no minus sign
     if (match := STATIONING.search(words)) and (len(match[3]) > 1 or _SAYS_ESTACA.search(words)):
-        _, stations, remainder = _parts(match)  # in a title, a dash before it is seldom a minus sign
-        if _is_in_kilometres(match):
-            return 1000 * stations + remainder
-        return _ESTACA * stations + remainder if _SAYS_ESTACA.search(words) else (100 * stations + remainder) * bare
+        unit = length_of(heading_unit(words)) or asked
+        return float(_stationed([match], words, unit, "chainage_units").metres[0])
     number, lead = r"(-?\d+(?:[.,]\d+)?)", r"(?<![a-z])(chainage|station|sta|stn|ch|tm|pk|km)"
-    match = re.search(rf"{lead}[\s.:=,;]*(?:[(\[]({LENGTH})[)\]])?[\s:=,;]*{number} ?({LENGTH})?\b", words)
+    after = rf" ?[(\[]?({LENGTH})?\b"
+    match = re.search(rf"{lead}[\s.:=,;]*(?:[(\[]({LENGTH})[)\]])?[\s:=,;]*{number}{after}", words)
     if not (match := match or re.fullmatch(rf"()(){number} ?({LENGTH})?", words.strip("# "))):
         return None
-    word, before, value, after = match.groups()
-    return float(value.replace(",", ".")) * (length_of(before or after or word) or bare)
+    unit = length_of(match[2] or match[4] or match[1]) or asked or 1.0
+    if unit != 1000 and re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[3]):
+        warn("in chainages such as 1,250 the comma was taken as a decimal mark: write them without thousands marks")
+    return float(match[3].replace(",", ".")) * unit

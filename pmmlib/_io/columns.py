@@ -43,11 +43,12 @@ Asked = Sequence[str | int]
 
 
 class Choices(NamedTuple):
-    """What the caller of a reader says of a table: the `units` of its coordinates, its `columns`, and so on."""
+    """What the caller says of a table of points. Chainages are read only if it `is_series`, for a survey."""
 
     units: str | None = None
     columns: Asked | None = None
     chainage_units: str | None = None
+    is_series: bool = False
 
 
 class Quantity(NamedTuple):
@@ -57,7 +58,7 @@ class Quantity(NamedTuple):
         name: As a message calls it.
         roles: The roles of the headings that speak for it; see `words`.
         unsure: Those of the roles that may also mean something else.
-        is_ranked: Whether a column that is clearly headed with an earlier role wins over one with a later.
+        first: Those of the roles that win over the others, in a column that is clearly headed.
         unit: A regular expression for the units that it can have.
         suits: Whether a column's values speak for it.
         needs: The evidence that is enough, if no other column has as much.
@@ -66,7 +67,7 @@ class Quantity(NamedTuple):
     name: str
     roles: tuple[str, ...]
     unsure: tuple[str, ...] = ()
-    is_ranked: bool = False
+    first: tuple[str, ...] = ()
     unit: str = LENGTH
     suits: Callable[[np.ndarray], bool] | None = None
     needs: int = 2
@@ -89,21 +90,22 @@ def choose_columns(table: Table, quantities: Sequence[Quantity], among: Iterable
 
 def _candidates(table: Table, quantity: Quantity, free: list[int]) -> list[int]:
     """The columns with the best evidence of holding a quantity, if that is enough."""
-    evidence: dict[int, tuple[int, int]] = {}  # that in the words, and all of it up to 2
-    for i in sorted(free, key=lambda i: (*quantity.roles, table.roles[i]).index(table.roles[i])):
+    in_words, in_all = {}, {}
+    for i in free:
         heading, unit = table.roles[i], table.unit(i)
         if is_stationed := any(map(STATIONING.fullmatch, table.columns[i][:_RUN])):
             unit = "m"  # numbers such as 12+345 are lengths, and speak for themselves
-        if heading not in (*quantity.roles, None) or (unit and not re.fullmatch(quantity.unit, unit)):
-            continue
-        in_words = (0 if heading is None else 1 if heading in quantity.unsure else 2) + bool(unit)
-        suits = quantity.suits
-        in_values = in_words < 2 and suits is not None and (is_stationed or suits(sample_of(table, i)))
-        if quantity.is_ranked and any(words >= 2 and table.roles[j] != heading for j, (words, _) in evidence.items()):
-            break
-        evidence[i] = in_words, min(2, in_words + in_values)
-    most = max([quantity.needs, *(total for _, total in evidence.values())])
-    return sorted(i for i, (_, total) in evidence.items() if total == most)
+        if heading in (*quantity.roles, None) and (not unit or re.fullmatch(quantity.unit, unit)):
+            in_words[i] = (0 if heading is None else 1 if heading in quantity.unsure else 2) + bool(unit)
+            in_values = quantity.suits is not None and (is_stationed or quantity.suits(sample_of(table, i)))
+            in_all[i] = min(2, in_words[i] + in_values)
+    most = max([quantity.needs, *in_all.values()])
+    best = [i for i in in_all if in_all[i] == most]
+    if best and not any(table.roles[i] for i in best):  # with no known heading, any evidence makes a rival
+        return [i for i in in_all if in_all[i]]
+    if any(table.roles[i] in quantity.first and in_words[i] >= 2 for i in best):
+        return [i for i in best if table.roles[i] in quantity.first]
+    return best
 
 
 def sample_of(table: Table, column: int) -> np.ndarray:

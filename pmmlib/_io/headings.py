@@ -50,6 +50,8 @@ def role(heading: str) -> str | None:
     if re.match(r"(horizontal |lateral )?(offset|dist\w*) (from|to) ", bare) and not re.search(r"floor|invert", bare):
         return "section" if "portal" in bare else "offset"
     found = _look_up(bare, GEOMETRY_ROLES)
+    if found == "width" and re.search(r"/ ?2\b", heading):
+        return "half width"
     for axis, words in COMPASS.items():
         if re.search(words, plain(heading)) if found in COMPASS else not found and re.fullmatch(words, bare):
             return axis
@@ -58,10 +60,11 @@ def role(heading: str) -> str | None:
 
 def log_roles(headings: list[str]) -> list[str | None]:
     """The role of each heading of a drive test. One in decibels is some level, even if it speaks of time or height."""
-    filler = r" (from|at|into) .*|(?<=\w\w\D)\d+\b|\b\d+\b"  # the 2 of "PCI2", but not the 21 of "S21"
+    filler = r" (from|at|into) (?!.*(prev|wall)).*|(?<=\w\w\D)\d+\b|\b\d+\b"  # "PCI2", but not "S21"
     roles = [_look_up(_bare(heading, filler) or heading_unit(heading), LOG_ROLES) for heading in headings]
     in_decibels = [re.fullmatch(DECIBELS, heading_unit(heading)) for heading in headings]
-    return [None if each == "other" and is_level else each for each, is_level in zip(roles, in_decibels, strict=True)]
+    as_level = {"other": None, "transmitter": "other level"}
+    return [as_level.get(r or "", r) if is_level else r for r, is_level in zip(roles, in_decibels, strict=True)]
 
 
 def count_roles(names: list[str], roles_in: RoleFinder) -> int:
@@ -126,7 +129,7 @@ def find_header(above: list[Row], columns: list[list[str]], first: int, roles_in
         if len(names) < 2 or _is_data(names) or (len(names) > len(columns) and not _has_spare(cells, used)):
             continue
         known = count_roles(names, roles_in)
-        if len(names) == used - 1 and known >= 2 and _is_index(columns[0]):  # R leaves its row names unnamed
+        if len(names) == used - 1 and known >= 2 and all(columns[used - 1]) and _needs_no_name(columns[0], roles_in):
             names = ["index", *names]
         if len(cells) == 1:  # a comment or a title
             is_header = known >= 2 and len(names) == used
@@ -138,7 +141,7 @@ def find_header(above: list[Row], columns: list[list[str]], first: int, roles_in
         if is_header:
             found, header = line, names[: len(columns)]
             break
-    if header and any(map(is_numeric, columns[len(header) :])):
+    if header and any(is_numeric(column) and column[0] for column in columns[len(header) :]):
         raise ValueError(
             f"line {found} names {len(header)} columns, but line {first} has {used}; "
             "if the commas are decimal marks, separate the columns with semicolons"
@@ -175,8 +178,12 @@ def _names(cells: list[str], count: int) -> list[str]:
     return names
 
 
-def _is_index(column: list[str]) -> bool:
-    return all(cell.isdecimal() for cell in column[:1000]) and counts_rows(np.array(column[:1000], float))
+def _needs_no_name(column: list[str], roles_in: RoleFinder) -> bool:
+    """Whether a first column holds the numbers of the rows, which R leaves unnamed, or the date before a time."""
+    if not all(cell.isdecimal() for cell in column[:1000]):
+        return _DATE_OR_TIME.search(column[0]) is not None
+    values = np.array(column[:1000], float)  # in a log they must count by ones, as chainages rise too
+    return counts_rows(values) and (roles_in is not log_roles or np.ptp(values) < len(values))
 
 
 def counts_rows(values: np.ndarray) -> bool:

@@ -15,12 +15,11 @@ import numpy as np
 
 from .._util.warnings import warn
 from .headings import RoleFinder, count_roles, find_header, heading_unit, log_roles, roles_of
-from .text import UNCALCULATED, Row, count_words, holds_numbers, is_comment, is_number, is_numeric, shown
-from .words import ANY_UNIT
+from .text import SHEET_ERROR, UNCALCULATED, Row, count_words, holds_numbers, is_comment, is_number, is_numeric, shown
+from .words import ANY_UNIT, SUMMARY
 
 _HEAD = 200  # rows that show what a row of numbers usually looks like
 _MOST_TABLES = 20_000
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|min(imum)?|max(imum)?|count|st\w?dev):?", re.I)
 _SUFFIX = re.compile(rf"[^a-z]*(?:\de[-+]?\d?)?\d ?({ANY_UNIT})", re.IGNORECASE)
 _PANDAS_HEADERS = ["", "0", "1"], ["", "0", "1", "2"]
 
@@ -165,9 +164,9 @@ def split_tables(rows: Iterable[Row], delimiter: str = "", sheet: str = "", is_l
 def _blocks(rows: Iterable[Row], is_log: bool) -> list[_Block]:
     rows, ahead = itertools.tee(rows)
     head = itertools.islice((cells for _, cells in ahead if holds_numbers(cells)), _HEAD)
-    shapes = [(len(cells), count_words(cells)) for cells in head]
+    shapes = [(tuple(map(is_number, cells)), count_words(cells)) for cells in head]
     del ahead, head  # or they would keep every row
-    width, words = Counter(shapes[::-1]).most_common(1)[0][0] if shapes else (0, 0)
+    numbers, words = Counter(shapes[::-1]).most_common(1)[0][0] if shapes else ((), 0)
 
     blocks, waiting = [_Block()], list[Row]()
     for line, cells in rows:
@@ -181,9 +180,9 @@ def _blocks(rows: Iterable[Row], is_log: bool) -> list[_Block]:
             waiting.append((line, cells))
         elif cells in _PANDAS_HEADERS and not blocks[0].rows:
             waiting.append((line, ["index", *"xyz"[: len(cells) - 1]]))
-        elif (len(cells) > width or not is_unbroken) and _is_title(cells, width, words):
+        elif (len(cells) > len(numbers) or not is_unbroken) and _is_title(cells, numbers, words):
             waiting.append((line, [" ".join(cells)]))
-        elif not _SUMMARY.fullmatch(cells[0]):
+        elif is_log or not SUMMARY.fullmatch(cells[0]):
             if blocks[-1].rows and waiting:
                 blocks.append(_Block())
             blocks[-1].notes += waiting
@@ -208,11 +207,13 @@ def _is_log_header(cells: tuple[str, ...]) -> bool:
     return count_roles(list(cells), log_roles) >= 2
 
 
-def _is_title(cells: list[str], usual_width: int, usual_words: int) -> bool:
+def _is_title(cells: list[str], usual_numbers: tuple[bool, ...], usual_words: int) -> bool:
     """A title may hold numbers too, as in "Section 12 at km 3.4", but it has more words than the other rows."""
     if is_number(cells[0]) or any(map(is_number, cells[: usual_words + 1])):
         return False
-    return count_words(cells) > usual_words + (len(cells) == usual_width)
+    if tuple(map(is_number, cells)) == usual_numbers or SHEET_ERROR.match(cells[0]):
+        return False
+    return count_words(cells) > usual_words + (len(cells) == len(usual_numbers))
 
 
 class _CellError(ValueError):

@@ -19,7 +19,7 @@ LONGEST_LINE = 10_000  # characters
 UNCALCULATED = "#FORMULA"
 """What stands in the cell of a formula whose result the workbook does not store."""
 
-SHEET_ERROR = re.compile(r"#(?:N/[ADB]|NV\b|Н/Д|FORMULA|[¡¿]?[A-ZÀ-ÝА-Я/0]+[!?]|#+(?=[,;\t]|$))")
+SHEET_ERROR = re.compile(r"Err:\d|#(?:N/[A-Z]|(?:NV|YOK|BRAK)\b|Н/Д|FORMULA|[¡¿]?[A-ZÀ-ÝА-Я/0]+[!?]|#+(?=[,;\t]|$))")
 """What a spreadsheet shows in place of a result, such as #N/A or #REF!, in several languages."""
 
 NO_VALUE = re.compile(r"|-?nan|[-+]?inf|n[/.]?a\.?|null|none|-+|\?+|#\S+", re.IGNORECASE)

@@ -10,7 +10,7 @@ LENGTHS = {
     r"m|met(?:er|re|ro)[sn]?|metri|mètres?|米|м": 1.0,
     r"cm|[cz]entim[eè]t(?:er|re|ro)[sn]?|厘米|см": 0.01,
     r"mm|mill?im[eè]t(?:er|re|ro)[sn]?|毫米|мм": 0.001,
-    r"ft|feet|foot": 0.3048,
+    r"ft|feet|foot|pieds?|pies|pés|piedi|fu(?:ss|ß)": 0.3048,
     r"in|inch(?:es)?": 0.0254,
     r"us ?ft|ft ?us|us survey f(?:ee|oo)?t": 1200 / 3937,
     r"yd|yards?": 0.9144,
@@ -24,8 +24,16 @@ LENGTHS = {
 LENGTH = "|".join(reversed(LENGTHS))
 DECIBELS = r"db(?:[mwi]|fs|[uμµ]v(?:/m)?)?|дбм?"
 _PERCENT = r"%|pct|p(?:er|ro|ou?r) ?[cz]i?ent[a-z]*"
-_OTHER_UNITS = r"km ?/? ?h|[km]ph|m/s2?|[mμn]s|sec|[kmg]?hz|[munpμ][wv]|v/m|°[cf]|[kmg]?bps|asu"
+_POWERS = r"[munpμ][wv]|(?:milli)?watts?|[мк]?вт|v/m"
+_OTHER_UNITS = rf"{_POWERS}|km ?/? ?h|[km]ph|m/s2?|[mμn]s|sec|[kmg]?hz|°[cf]|[kmg]?bps|asu"
 ANY_UNIT = f"{_PERCENT}|{_OTHER_UNITS}|{DECIBELS}|{LENGTH}"
+
+SUMMARY = re.compile(
+    r"((grand )?totals?|s[ou]m(a|me)?|mean|average|avg|m[eé]dian?|moyenne|mittel(wert)?|min(imum)?|max(imum)?|"
+    r"count|st\w?dev|среднее|итого|平均值?|合计):?",
+    re.IGNORECASE,
+)
+"""The first cell of a row that sums up a table."""
 
 Vocabulary = dict[str, tuple[str, str]]
 
@@ -49,7 +57,7 @@ GEOMETRY_ROLES: Vocabulary = {
     "radius": (r"r|rayon|raio|radio|raggio|半径", r"(?<!hydraulic )radi(us|i)"),
     "range": (r"rho|ρ|range", r"slope distance"),
     "angle": (r"theta|phi|θ|φ|deg(rees)?|rad(ians)?|lat(itude)?", r"angle|azimuth|bearing"),
-    "half width": (r"", r"(half|semi) ?(width|span|breadth)|halbe breite|demi largeur"),
+    "half width": (r"", r"(half|[sd]emi|meia|med[io]+a?|halbe) ?(width|span|breadth|breite|larg\w+|anch\w+)"),
     "left": (r"l", r"left|links|gauche"),
     "right": (r"", r"right|rechts|droite"),
     "width": (
@@ -72,31 +80,37 @@ GEOMETRY_ROLES: Vocabulary = {
     "z": (r"", r"z"),
     "section": (
         r"ch|km|pk|sta|stn|tm|里程|桩号",
-        r"chainage|station(ing)?|section|profile?|slice|ring|kilomet(er|re)age|progressiva|estaca",
+        r"chainage|station(ing|ierung)?|section|profile?|slice|ring|kilomet(er|re)age|progres+iva|estaca|пикет",
     ),
     "distance": (r"dist", r"distance"),
 }
 """For sections and clouds."""
 
 COMPASS = {
-    "x": r"\b(east(ings?)?|west(ings?)?|rechts(wert)?|o?ost(wert)?|l?este?)\b|[(\[]e[)\]]|东|東|восток",
-    "y": r"\b(north(ings?)?|south(ings?)?|hoch(wert)?|noo?rd(wert)?|norte)\b|[(\[]n[)\]]|北|север",
+    "x": r"\b(east(ings?)?|west(ings?)?|rechts(wert)?|o?ost(wert)?|l?este?)\b|[(\[ ][el]\W*$|东|東|横|восток",
+    "y": r"\b(north(ings?)?|south(ings?)?|hoch(wert)?|noo?rd(wert)?|norte)\b|[(\[ ]n\W*$|北|纵|север",
 }
 """Words that overrule the letters x and y. Many national grids have x to the north."""
 
 _ID = r"( ?(id|identity|name|no|nr|number|addr(ess)?))?"
-LOSS = r"loss|attenuation|^pl\b|d[äa]e?mpfung|perda|p[ée]rdida|affaiblissement|\w*损耗"
+LOSS = (
+    r"loss|at+[eé]nua\w+|^pl\b|\w*(d[äa]e?mpfung|verlust)|\b(perdas?|perdita|pertes?|p[ée]rdidas?)\b|affaib\w+|"
+    r"затухание|потери|衰减|\w*损耗"
+)
 LOG_ROLES: Vocabulary = {
-    "derived": (r"", r"log|ln|lg|logdist\w*|squared?|err(or)?|accuracy|std|stdev|deviation|variance|delta|step"),
+    "derived": (
+        r"",
+        r"log|ln|lg|logdist\w*|squared?|err(or)?|accuracy|std|stdev|deviation|variance|delta|step|prev(ious)?|wall",
+    ),
     "transmitter": (
-        r"((serving|tx|lte|nr|phys(ical)?) )?(n?pci|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|(funk)?zelle|"
-        rf"enb|sector|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
-        rf"[eé]metteur|transmiss?or|emiss?or|小区|基站){_ID}",
+        r"((serving|tx|lte|nr|phys(ical)?) )?([mn]?pci|e?cgi|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|(funk)?zelle|"
+        rf"[eg] ?n(ode ?)?b|sector|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
+        rf"[eé]metteur|transmiss?or|emiss?or|dev ?(eui|addr)|сота|小区|基站|网关){_ID}",
         r"",
     ),
-    "chainage": (r"km|км", r"chainage|stationing|stationierung|kilom[eé]t\w*|progres+iva|mile(post|age)|里程|桩号"),
+    "chainage": (LENGTH, r"chainage|stationing|stationierung|\w*kilom[eé]t\w*|progres+iva|mile(post|age)|里程|桩号"),
     "distance": (
-        rf"(tunnel ?)?({LENGTH})",
+        r"tunnel ?met(er|re)s?",
         r"\w*dist|dist[aâá]n\w+|odo(m\w+)?|entfernung|\w*strecke|abstand|a[fv]st[aå]nd|odległość|vzdálenost|"
         r"etäisyys|mesafe|расстояние|거리|\w*距[离離]",
     ),
@@ -113,13 +127,13 @@ LOG_ROLES: Vocabulary = {
         r"t|v|h|n|i|#|no|nr|index|unnamed|row|point|pt",
         r"rate|ratio|cqi|csq|asu|bars|ber|per|batt?er\w+|water|sound|volt\w*|temp\w*|"
         r"pa(ck|k|qu)ets?\w*|pkts?|pacotes?|frames?|count\w*|seq\w*|samples?|run|pass|lap|trial|repeat|"
-        r"time\w*|date|zeit|heure|hora|tiempo|speed|velo\w+|vitesse|geschw\w*|lat(itude)?|lon(g|gitude)?|lng|"
+        r"time\w*|date|zeit|heure|hora|tiempo|speed|velo\w+|vitesse|geschw\w*|lat(itud\w*)?|lon(g|gitud\w*)?|lng|"
         r"alt\w*|elev\w*|height|h(ö|oe)he|depth|width|offset|east\w*|north\w*|heading|bearing",
     ),
     "level": (
         r"",
         r"levels?|lvl|power|pwr|signal\w*|gain|strength|\w*pegel|niveau|n[ií]vel|livello|pot[eê]n[cz]i?a|puissance|"
-        rf"se[ñg]n?ale?|sinal|уровень|\w*电平|{LOSS}",
+        rf"measured|se[ñg]n?ale?|sinal|уровень|\w*电平|{LOSS}",
     ),
     "station": (r"", r"station|sta|stn|ch|tm|p ?k|pm|kp|estacas?|пк|пикет"),
     "place": (r"", r"pos|posi[tcçz]\w+|location|range|length|länge|weg|abscisse|separation|along|mark|^[xyzsdr]"),

@@ -98,5 +98,5 @@ def _format_unit(number_format: str) -> str:
     shown = re.sub(r'["\\ \]]|\[\$|_.', "", positive).lower()
     if re.search(r"\+000", shown):  # 12+345, in kilometres and metres
         return "m"
-    match = re.search(rf"[0#?]({ANY_UNIT})$", shown)
+    match = re.search(rf"[0#?]({ANY_UNIT})\.?$", shown)
     return match[1] if match else ""

@@ -27,7 +27,7 @@ ARCS = "bulge", "radius", "sweep"
 
 _COORDINATES = {"x", "y", "z", "offset", "height", "depth", "width", "half width", "left", "right"}
 _X, _Y, _OFFSET, _LEFT, _RIGHT = (Quantity(role, (role,)) for role in ("x", "y", "offset", "left", "right"))
-_Z = Quantity("height", ("z", "height", "depth"), is_ranked=True)
+_Z = Quantity("height", ("z", "height", "depth"), first=("z",))
 _UP = Quantity("height", ("z", "height", "y", "depth"))
 _LAYOUTS = [  # the first whose columns are all named is taken
     ("widths", [_UP, _LEFT, _RIGHT]),
@@ -91,12 +91,18 @@ def find_layout(table: Table, group: list[int]) -> ColumnRoles:
     layout = _named_layout(table, group, has_arcs=arcs is not None) or _unnamed_layout(table, group)
     if layout.kind == "points" and arcs not in layout.axes:
         layout = layout._replace(arcs=arcs)
-    if layout.key is None and by_role.get("section") not in layout.axes:
-        layout = layout._replace(key=by_role.get("section"))
+    keys = [i for i in group if table.roles[i] == "section" and i not in layout.axes]
+    if layout.key is None and keys:
+        layout = layout._replace(key=min(keys, key=lambda i: only_numbers_sections(table.headings[i])))
     for i in group:
-        if i in table.numeric and i not in (*layout.axes, layout.arcs, layout.key):
+        if i in table.numeric and i not in (*layout.axes, layout.arcs, layout.key, *keys):
             _check_unused(table, i)
     return layout
+
+
+def only_numbers_sections(heading: str) -> bool:
+    """Whether a column that tells sections apart gives their numbers, and not their chainages."""
+    return re.search(r"section|profil|slice|ring", heading, re.IGNORECASE) is not None
 
 
 def _named_layout(table: Table, group: list[int], has_arcs: bool) -> ColumnRoles | None:

@@ -27,6 +27,7 @@ from .layout import (
     is_hollow,
     is_in_runs,
     may_be_arcs,
+    only_numbers_sections,
     own_part,
     rows_by_key,
     side_by_side,
@@ -52,7 +53,7 @@ def profiles_in(tables: list[Table], choices: Choices) -> list[Profile]:
         with on_sheet(sheet):
             found = _sheet_profiles([with_axes(table, choices.columns) for table in on_it], choices)
         for profile in found:
-            named = noted_chainage(sheet, choices.chainage_units) if len(found) == 1 else None
+            named = _noted(sheet, choices) if len(found) == 1 else None
             name = repr(sheet) if sheet and len(found) == 1 else profile.name
             profiles.append(replace(profile, name=name, chainage=_first_known(named, profile.chainage)))
     return profiles
@@ -87,7 +88,7 @@ def _table_profiles(table: Table, choices: Choices, is_alone: bool) -> list[Prof
     for group in groups:
         part, title = own_part(table, group, groups)
         for profile in _stacked_profiles(part, find_layout(part, group), group, choices):
-            chainage = _first_known(noted_chainage(title, choices.chainage_units), profile.chainage)
+            chainage = _first_known(_noted(title, choices), profile.chainage)
             profiles.append(replace(profile, name=f"columns {group[0] + 1} to {group[-1] + 1}", chainage=chainage))
     return profiles
 
@@ -101,12 +102,16 @@ def _stacked_profiles(table: Table, layout: ColumnRoles, group: list[int], choic
         check_thousands_kept(column, table.lines)
     values = np.column_stack(columns) * factors
     others = [i for i in group if i not in (*layout.axes, layout.arcs)]
-    parts = _find_parts(table, layout, values, metres, others, choices.chainage_units)
+    parts = _find_parts(table, layout, values, metres, others, choices)
 
     names = [table.roles[i] or "" for i in layout.axes] if layout.kind == "widths" else "xyz"
     taken = {name: (table.label(i), factor) for name, i, factor in zip(names, layout.axes, factors, strict=False)}
-    profiles = (_profile(table, layout, values[part.rows], part, choices.chainage_units) for part in parts)
+    profiles = (_profile(table, layout, values[part.rows], part, choices) for part in parts)
     return [replace(profile, unit=unit, columns=taken) for profile in profiles]
+
+
+def _noted(text: str, choices: Choices) -> float | None:
+    return noted_chainage(text, choices.chainage_units) if choices.is_series else None
 
 
 def _first_known(*values: float | None) -> float | None:
@@ -127,6 +132,8 @@ def _check_notes(table: Table, pair: list[int], is_alone: bool) -> None:
         for column, cell in zip(pair, both, strict=True):
             if SHEET_ERROR.match(cell) and cell != UNCALCULATED:
                 raise ValueError(f"{table.cell(line, column)}: '{cell[:30]}' stands where a coordinate should")
+        if all(cell.lower() == "nan" for cell in both) and len(table.lines) <= MAX_VERTICES and is_alone:
+            warn(f"line {line} has NaN for its coordinates, and was left out")
         starts_as_number = [bool(re.match(r"[-+(.]*\d|#FORMULA", cell)) for cell in both]
         could_be_number = [bool(re.match(r"(\S* )?\S*\d", cell) or NO_VALUE.fullmatch(cell)) for cell in both]
         if len(cells) <= width and any(starts_as_number):
@@ -186,14 +193,14 @@ class _TablePart(NamedTuple):
 
 
 def _find_parts(
-    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, others: list[int], chainage_units: str | None
+    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, others: list[int], choices: Choices
 ) -> list[_TablePart]:
     """The sections among the `values` of the layout's axes, whose unit is `metres` long.
 
     `others` are the columns that hold neither coordinates nor arcs.
     """
     parts = []
-    for rows, chainage in _keyed_rows(table, layout, values, metres, chainage_units):
+    for rows, chainage in _keyed_rows(table, layout, values, metres, choices):
         if layout.kind == "space":
             parts += [part._replace(chainage=chainage) for part in _slices(table, layout, values, rows, metres)]
         else:
@@ -206,25 +213,25 @@ def _find_parts(
 
 
 def _keyed_rows(
-    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, units: str | None
+    table: Table, layout: ColumnRoles, values: np.ndarray, metres: float, choices: Choices
 ) -> list[tuple[np.ndarray, float | None]]:
     """The rows for each value in the column of chainages or names, and that chainage in metres."""
     everything: list[tuple[np.ndarray, float | None]] = [(np.arange(len(values)), None)]
     if layout.key is None:
         return everything
     heading, groups = table.headings[layout.key], rows_by_key(table.columns[layout.key])
+    feet = metres if np.isclose(metres, METRES["ft"]) else None  # a survey in feet has its chainages in feet too
     if min(map(len, groups.values())) >= 3:
-        only_numbers_them = re.search(r"section|profil|slice|ring", heading, re.IGNORECASE)
-        if only_numbers_them or not all(map(is_number, groups)):
-            return [(rows, None if is_number(key) else noted_chainage(key, units)) for key, rows in groups.items()]
+        if not choices.is_series or only_numbers_sections(heading) or not all(map(is_number, groups)):
+            return [(rows, None if is_number(key) else _noted(key, choices)) for key, rows in groups.items()]
         firsts = table.take([rows[0] for rows in groups.values()])
-        chainages = read_chainages(firsts, layout.key, units, "chainage_units").metres
+        chainages = read_chainages(firsts, layout.key, choices.chainage_units, "chainage_units", feet).metres
         return list(zip(groups.values(), chainages.tolist(), strict=True))
     if layout.key not in table.numeric or layout.kind != "points" or is_count(sample_of(table, layout.key)):
         return everything
 
     # Each point has a chainage of its own, as a total station gives it.
-    along = read_chainages(table, layout.key, units, "chainage_units").metres
+    along = read_chainages(table, layout.key, choices.chainage_units, "chainage_units", feet).metres
     labels = [table.label(i) for i in (layout.axes[0], layout.key, layout.axes[1])]
     slices = slices_in(np.column_stack([values[:, 0], along / metres, values[:, 1]]), labels)
     if not slices:
@@ -262,11 +269,11 @@ def _width_tables(height: np.ndarray) -> list[np.ndarray]:
     return blocks if is_steady else [np.arange(len(height))]
 
 
-def _profile(table: Table, layout: ColumnRoles, values: np.ndarray, part: _TablePart, units: str | None) -> Profile:
-    """The profile of one part of a table, whose rows have these `values`. `units` are those of a bare chainage."""
+def _profile(table: Table, layout: ColumnRoles, values: np.ndarray, part: _TablePart, choices: Choices) -> Profile:
+    """The profile of one part of a table, whose rows have these `values`."""
     rows, z = part.rows, part.points
     notes = _notes_above(table, rows)
-    noted = [noted_chainage(note, units) for note in notes[::-1] if not note.strip("# ").isdecimal()]  # but no count
+    noted = [_noted(note, choices) for note in notes[::-1] if not note.strip("# ").isdecimal()]  # but no count
     chainage = _first_known(part.chainage, *noted, part.position)
     profile = Profile(z, name=f"from line {table.lines[rows[0]]}", chainage=chainage, notes="\n".join(notes))
     if layout.kind == "widths":

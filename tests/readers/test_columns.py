@@ -194,7 +194,7 @@ def test_a_grid_whose_x_is_north(path, header):
     np.testing.assert_array_equal(cloud(path), [(2, 1, 3), (5, 4, 6.5)])
 
 
-@pytest.mark.parametrize("error", ["#N/A", "#NV", "#WERT!", "#¡VALOR!", "#DIV/0!"])
+@pytest.mark.parametrize("error", ["#N/A", "#NV", "Err:502", "#WERT!", "#¡VALOR!", "#DIV/0!"])
 def test_a_last_corner_of_errors_is_refused(path, error):
     path.write_bytes(as_workbook([("x", "y"), *HOUSE, (error, error)]))
     with pytest.raises(ValueError, match=f"cell A10: '{error}'"):

@@ -61,6 +61,13 @@ TEXTS = {
     "lost packets": "distance,RxLev,packet loss (%),loss,Battery level\n" + lines("{0:g},{1},{i},{i},9{i}"),
     "a logarithm": "node,distance,rssi,log_distance\n" + lines("A,{0:g},{1},1.{i}"),
     "a satellite fix": "Lat,Lon,Altitude (m),Accuracy (m),Odometer,Signal\n" + lines("4.{i},-43.{i},{i}0,{i},{0},{1}"),
+    "a distance to the wall": "Position (m);Distance to wall (m);RSSI\n" + lines("{0};1.{ch};{1}"),
+    "a date before the time": "time distance rssi\n" + lines("2026-03-04 10:00:0{i} {0} {1}"),
+    "a detector": "Detector,chainage,rssi\n" + lines("Average,{0},{1}"),
+    "notes in one row": "note,door,chainage,rssi\nportal,open" + lines(",,{0},{1}")[1:],
+    "a cell that is not known": "PCI,Tx (dBm),km,RSRP\n2147483647" + lines("7,1{i},{km},{1}")[1:],
+    "thousands points": "Weg (m);Pegel\n" + lines("{0:_.0f};{1}").replace(".", ",").replace("_", "."),
+    "losses in Portuguese": "Distância;Atenuação (dB)\n" + lines("{0:g};{loss}"),
     "losses": "distance\tpath loss (dB)\n" + lines("{0:g}\t{loss}"),
     "thousands": "station,rssi\n" + lines('"{0:,.0f}",{1}'),
     "kilometres and metres": "km,dBm\n0+050,-41.125\n0+700,-55.375\n1+250,-60.625\n2+000,-72.875\n",
@@ -120,7 +127,7 @@ def test_a_workbook_with_two_bands_and_its_own_chainage(tmp_path):
     ("row", "message"),
     [
         *((f"600,{cell}", "no level") for cell in ("", "n/a", "no service", "kein Netz", "#N/A", "-999", "-9999.0")),
-        *((f"600,{code}", rf"code for no reading \({code}\)") for code in (0, 99, 127, 255, -128, -200, 2147483647)),
+        *((f"600,{code}", rf"code for no reading \({code}\)") for code in (0, 99, 127, 255, -128, -140, -200, 32767)),
         *((f"600,{cell}", "floor.*biases a fit") for cell in ("<-110", "≤ -120 dBm", "below -110")),
         *((f"{cell},-50", "no chainage") for cell in ("", "NaN", "no fix")),
     ],
@@ -130,6 +137,12 @@ def test_rows_without_a_reading_are_counted(read, row, message, at):
         test = read((HEADED + "End").replace(f"\n{at}", f"\n{row}\n{row}\n{at}"))
     check(test)
     assert test.warnings == (str(caught[0].message),)
+
+
+@pytest.mark.parametrize("row", ["600 no service 9", "600     9"])
+def test_a_row_between_spaces_that_lacks_its_level(read, row):
+    with pytest.warns(pmm.AccuracyWarning, match="1 of the rows have no level"):
+        check(read("distance rssi snr\n" + lines("{0} {1} 9").replace("700", f"{row}\n700")))
 
 
 def test_a_log_that_mostly_has_no_service(read):
@@ -195,6 +208,10 @@ def test_what_may_be_several_transmitters_is_warned_of(read, heading):
         ("time (s),level (dBm)\n" + lines("{0:g},{1}"), r"DriveTest\(speed \* time, level\)"),
         *((f"distance,{name}\n" + lines("{0},{loss}"), "in decibels") for name in ("Signal %", "P (mW)", "Power (W)")),
         ("distance,Signal\n" + lines("{0},{loss}%"), "in decibels"),
+        ("Ponto;Kote (m);rssi\n" + lines("{0};40{i}.5;{1}"), "may each hold the chainages"),
+        ("distance,rssi\n" + lines("{0:g},5,{1}"), "names 2 columns, but line 2 has 3"),
+        (HEADED.replace("700,", "700,5,"), "line 3 has 3 columns"),
+        ("distance,rssi\n" + lines("{0},255"), "255 in column 2"),
         ("x,y,rssi\n" + lines("{0},{km},{1}"), "may each hold the chainages"),
         ("chainage,rssi\n" + lines("12.{i},{1}"), "spans only 0.3: give units"),
         ("station,rssi\n" + lines("{i}+1{i},{1}"), "stations of 20 m, 100 m or 100 ft"),

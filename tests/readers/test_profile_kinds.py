@@ -96,6 +96,8 @@ HOUSES = {
     "from the top down": "Level;Breadth\n" + rows("{y};{x}", STEPS[::-1]),
     "depth below the crown": "Depth below crown,Width\n" + rows("{y},{x}", (STEPS * [1, -1] + [0, 4.45])[::-1]),
     "half width": "h,half-width\n" + rows("{y},{x}", STEPS / [2, 1]),
+    "width over two": "Height,Width/2\n" + rows("{y},{x}", STEPS / [2, 1]),
+    "a mean below": "P,x,y\n" + rows("P{i},{x},{y}") + "Média,0,2.3\n",
     "left and right": "Height,Left,Right\n" + rows("{y},{x},{x}", STEPS / [2, 1]),
     "signed left": "Left offset,Right offset,Elevation\n" + rows("-{x},{x},{y}", STEPS / [2, 1]),
     "coordinates named width and height": "Width,Height\n" + rows("{x},{y}"),
@@ -252,6 +254,7 @@ def beside(form, points=HOUSE):
 
 SEVERAL = {
     "chainage column": ("Chainage,x,y\n" + each("{c},{x:.3f},{y:.3f}"), [10, 20, 30]),
+    "rings and chainages": ("Ring,Chainage,x,y\n" + each("{k},{c},{x:.3f},{y:.3f}"), [10, 20, 30]),
     "surveyor's chainage": ("Station,Offset,Elevation\n" + each("0+0{c},{x:.3f},{y:.3f}"), [10, 20, 30]),
     "chainage given once": ("ch,x,y\n" + each(",{x:.3f},{y:.3f}", above="{c}"), [10, 20, 30]),
     "unnamed chainage": (each("{c} {x:.3f} {y:.3f}"), [10, 20, 30]),
@@ -282,6 +285,29 @@ SEVERAL = {
 }
 
 
+def chainages_in(path):
+    return [profile.chainage for profile in read_profiles(path, Choices(is_series=True))]
+
+
+@pytest.mark.parametrize(
+    ("titles", "chainages"),
+    [
+        (["CH -0+050", "CH-0+020", "K1+250.5"], [-50, 20, 1250.5]),
+        (["E10+00", "Estaca 12+5", "Station 100 (ft)"], [200, 245, 30.48]),
+    ],
+)
+def test_chainages_in_titles(save, titles, chainages):
+    assert chainages_in(save("".join(f"{title}\nx,y\n" + rows("{x},{y}") for title in titles))) == chainages
+
+
+@pytest.mark.parametrize("title", ["Sta 12+0{k}", "Chainage 1,00{k} m"])
+def test_a_doubtful_chainage_matters_only_to_a_series(save, title):
+    path = save(each("{x},{y}", above=title + "\nx,y\n"))
+    assert_size(pmm.read_section(path, index=0), HOUSE_SIZE)
+    with pytest.warns(pmm.AccuracyWarning, match="chainages such as"):
+        chainages_in(path)
+
+
 @pytest.mark.parametrize("form", SEVERAL)
 def test_several_sections(save, form):
     content, chainages = SEVERAL[form]
@@ -293,12 +319,12 @@ def test_several_sections(save, form):
     with pytest.raises(ValueError, match="only 3 sections"):
         pmm.read_section(path, index=3)
     if chainages:
-        assert [profile.chainage for profile in read_profiles(path, Choices())] == pytest.approx(chainages, abs=0.02)
+        assert chainages_in(path) == pytest.approx(chainages, abs=0.02)
 
 
 def test_sections_on_sheets_and_side_by_side_in_a_workbook(save):
     path = save({f"CH {100 * k}": [("x", "y"), *(HOUSE * scale)] for k, scale in enumerate(SCALES)})
-    assert [profile.chainage for profile in read_profiles(path, Choices())] == [0, 100, 200]
+    assert chainages_in(path) == [0, 100, 200]
     assert_size(pmm.read_section(path, index=1), HOUSE_SIZE, 1.1)
     box = [(0, 0), (4, 0), (4, 3), (0, 3)]
     path = save(
@@ -351,6 +377,7 @@ def test_no_number_is_ignored_in_silence(read, content, message):
         ("x,y,radius\n-3.6,0,0\n3.6,0,0\n3.6,2.4,1\n-3.6,2.4,0\n", "line 4: a radius of 1 cannot reach"),
         ("x,offset,y\n" + rows("{x},{n},{y}"), "may each hold the offset: choose one with columns"),
         ("x,z,level\n" + rows("{x},{y},{n}"), "may each hold the height"),
+        ("x,y,z,i\n0,0,0,1\n#N/A,0,#N/A,1\n5,0,0,1\n5,4,0,1\n0,4,0,1\n", "line 3: '#N/A'"),
         ("x,y,fillet\n" + rows("{x},{y},0.5"), "arcs in a way that is not read"),
         ("x,roof level,floor level\n" + rows("{x},{y},0"), "two columns as height"),
         (text(np.column_stack([SCAN[:, 0], _RNG.uniform(0, 30, 400), SCAN[:, 1]])), "cut a slice"),

@@ -30,19 +30,20 @@ from ..._io.columns import (
 )
 from ..._io.headings import plain
 from ..._io.table import Table, on_sheet
-from ..._io.text import NO_VALUE, UNCALCULATED, is_number
-from ..._io.words import DECIBELS, LOSS
+from ..._io.text import NO_VALUE, SHEET_ERROR, UNCALCULATED, is_number
+from ..._io.words import DECIBELS, LOSS, SUMMARY
 from ..._util.checks import finite
 from ..._util.warnings import recorded, warn
 from .drive import MAX_LEVEL, DriveTest
 
 _LINEAR = re.compile(r"[(\[]\s*[wv]\s*[)\]]| w$")  # watts and volts, whose letters have other meanings elsewhere
-_NINES = re.compile(r"-?9{3,}([.,][09]*)?")
+_UNAVAILABLE = re.compile(r"-9{3,}([.,][09]*)?|2147483647|4294967295")  # in any column
+_NO_NAME = re.compile(rf"{NO_VALUE.pattern}|{_UNAVAILABLE.pattern}|-1|not? .*|unknown", re.IGNORECASE)
 _BEYOND_RANGE = re.compile(r"[<≤>≥]|(below|under|less than|unter)\b", re.IGNORECASE)
 
 _POSSIBLE = -150, 90  # dB: a whole number outside these is a code, if it also lies apart from the other levels
 _APART = 50  # dB
-_USUAL_CODES = 0, -1, -127, -128  # these may be true levels, so each must also jump away from its neighbours
+_USUAL_CODES = 0, -1, -127, -128, -140  # these may be true levels, so each must also jump away from its neighbours
 _JUMP = 20  # dB
 _PILE = 10  # rows at the lowest level that show a floor, if they are also three times those at the next
 _RXLEV_0, _RXLEV_MOST = -110, 63  # GSM's code RxLev is the level in dB above -110 dBm
@@ -64,9 +65,8 @@ def _is_like_dbm(values: np.ndarray) -> bool:
     return len(values) > 0 and bool(_POSSIBLE[0] < np.median(values) < -10)
 
 
-_CHAINAGES = Quantity(
-    "chainages", ("chainage", "station", "distance", "place"), ("station", "place"), is_ranked=True, suits=_advances
-)
+_PLACES = "chainage", "station", "distance", "place"
+_CHAINAGES = Quantity("chainages", _PLACES, ("station", "place"), first=("chainage", "station"), suits=_advances)
 _LEVELS = Quantity("levels", ("signal", "level"), ("level",), unit=DECIBELS, suits=_is_like_dbm, needs=1)
 
 
@@ -126,7 +126,7 @@ def read_drive_test(
 
 
 def _one_table(tables: list[Table]) -> Table:
-    """The test as one table. Its header may be repeated, but its parts must lie on one sheet."""
+    """The test as one table, without any summary under it. Its header may be repeated, but only on one sheet."""
     tables = [table for table in tables if {"signal", "level"} & set(table.roles)] or tables
     if len(sheets := dict.fromkeys(repr(table.sheet) for table in tables)) > 1:
         raise ValueError(f"the sheets {', '.join(sheets)} all hold tables: keep one drive test in each file")
@@ -134,8 +134,15 @@ def _one_table(tables: list[Table]) -> Table:
     for table in later:
         if table.headings != first.headings:
             raise ValueError(f"the table from line {table.lines[0]} has other columns than the one before it")
+        if not table.header_line and table is later[0]:
+            warn(f"text among the rows, such as that above line {table.lines[0]}, was taken as a note and left out")
         first.extend(table)
-    return first
+    labels, count = first.columns[0], len(first.lines)
+    while count > 1 and (first.widths[count - 1] == 1 or SUMMARY.fullmatch(labels[count - 1])):
+        if labels.count(labels[count - 1]) > 1:  # as when every row names its detector, "Average"
+            break
+        count -= 1
+    return first if count == len(labels) else first.take(range(count))
 
 
 def _columns(table: Table, asked_place: str | int | None, asked_level: str | int | None) -> tuple[int, int]:
@@ -155,6 +162,8 @@ def _columns(table: Table, asked_place: str | int | None, asked_level: str | int
             chosen += others
         elif found := choose_columns(table, [quantity], others):
             chosen += found
+            if not (table.roles[found[0]] or table.unit(found[0]) or chosen[1:]) and any(table.headings):
+                warn(f"{table.label(found[0])} was taken as the levels for its values alone; columns names them")
         else:
             wanted = "chainages" if chosen else "levels in decibels"
             way_on = ". If it has only times, make a DriveTest(speed * time, level) of them" if chosen else ""
@@ -197,13 +206,14 @@ def _of_transmitter(table: Table, asked: str, place: int, level: int) -> Table:
 def _readings(table: Table, place: int, level: int) -> Table:
     """The rows that have both a chainage and a level. A cell with no digit is missing, and a garbled one is refused."""
     rows, no_level, beyond, no_place = [], 0, 0, 0
+    usual = int(np.median(table.widths))
     for row, (at, value) in enumerate(zip(table.columns[place], table.columns[level], strict=True)):
-        has_place, has_level = is_number(at), is_number(value) and not _NINES.fullmatch(value)
-        if has_place and has_level:
+        has_place, has_level = (is_number(cell) and not _UNAVAILABLE.fullmatch(cell) for cell in (at, value))
+        if has_place and has_level and (table.widths[row] == usual or _is_in_line(table, row, usual)):
             rows.append(row)
         elif has_place and _BEYOND_RANGE.match(value):
             beyond += 1
-        elif has_place and (_is_missing(value) or _NINES.fullmatch(value)):
+        elif has_place and (has_level or _is_missing(value)):
             no_level += 1
         elif has_level and _is_missing(at):
             no_place += 1
@@ -221,8 +231,18 @@ def _readings(table: Table, place: int, level: int) -> Table:
     return table if len(rows) == len(table.lines) else table.take(rows)
 
 
+def _is_in_line(table: Table, row: int, usual: int) -> bool:
+    """Whether a row with more or fewer cells than `usual` has them in their columns. A spare number is refused."""
+    if table.widths[row] < usual:  # between spaces an empty cell cannot be seen, and those after it move up
+        return table.delimiter != " " or usual - 1 not in table.numeric
+    if not table.headings[usual] and is_number(table.columns[usual][row]):
+        raise ValueError(f"line {table.lines[row]} has {table.widths[row]} columns where the others have {usual}")
+    return True
+
+
 def _is_missing(cell: str) -> bool:
-    return cell != UNCALCULATED and bool(NO_VALUE.fullmatch(cell) or not re.search(r"\d", cell))
+    is_marked = NO_VALUE.fullmatch(cell) or _UNAVAILABLE.fullmatch(cell) or SHEET_ERROR.match(cell)
+    return cell != UNCALCULATED and bool(is_marked or not re.search(r"\d", cell))
 
 
 def _warn_of_floor(count: int) -> None:
@@ -237,7 +257,7 @@ def _levels(table: Table, column: int, chainages: np.ndarray, floor: float) -> t
     """The level in each row, or NaN if that is no reading; and the unit that the column was taken to be in."""
     levels = table.decimals(column)
     heading, unit, median = plain(table.headings[column]), table.unit(column), np.median(levels)
-    is_index = not unit and is_whole(levels) and 0 <= median <= 100  # as a percentage or a receiver's own code is
+    is_index = not unit and 0 <= median <= 100  # as a percentage or a receiver's own code is
     if re.search(r"rx ?lev\b", heading) and is_index and median <= _RXLEV_MOST:
         warn(f"{table.label(column)} was read as GSM's code RxLev, of which n is about n - 110 dBm")
         is_code = (levels < 0) | (levels > _RXLEV_MOST)
@@ -248,10 +268,12 @@ def _levels(table: Table, column: int, chainages: np.ndarray, floor: float) -> t
     else:
         if is_index and heading:
             warn(f"{table.label(column)} has no unit, and was taken to be in decibels, and no percentage or code")
+        elif unit == "db" and median > 0 and not table.roles[column]:
+            warn(f"{table.label(column)} was taken as a level; if it is a loss, head it 'loss (dB)'")
         values, unit = levels, unit.replace("db", "dB") or "decibels"
         is_code = _is_code(values, chainages, _USUAL_CODES)
 
-    if abs(values[~is_code]).max() > MAX_LEVEL:
+    if abs(values[~is_code]).max() > MAX_LEVEL or (np.ptp(values) == 0 and abs(values[0]) >= -_POSSIBLE[0]):
         row = int(np.where(is_code, 0, abs(values)).argmax())
         raise ValueError(f"line {table.lines[row]}: {levels[row]:g} in {table.label(column)} is no level in decibels")
     if is_code.any():
@@ -290,7 +312,7 @@ def _check_transmitters(table: Table, used: tuple[int, int], kept: np.ndarray, a
         if i in used or role not in ("transmitter", "source", None):
             continue
         cells = [cell for cell, is_kept in zip(table.columns[i], kept, strict=True) if is_kept]
-        names = [name[:30] for name in dict.fromkeys(cells) if not NO_VALUE.fullmatch(name)]
+        names = [name[:30] for name in dict.fromkeys(cells) if not _NO_NAME.fullmatch(name)]
         if len(names) < 2 or len(names) == len(cells) > _MOST_SOURCES:  # or a name for each reading
             continue
         held = f"{table.label(i)} has {', '.join(names[:_MOST_SOURCES])}" + ", ..." * (len(names) > _MOST_SOURCES)

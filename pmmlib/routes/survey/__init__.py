@@ -83,7 +83,7 @@ def read_survey(
     check_asked(columns, (2, 3))
     reverse = boolean("reverse", reverse)
     with recorded() as messages:
-        survey, taken = _surveyed(path, guide_of, Choices(units, columns, chainage_units), reverse)
+        survey, taken = _surveyed(path, guide_of, Choices(units, columns, chainage_units, True), reverse)
     vars(survey).update(warnings=tuple(messages), columns=taken)
     return survey
 

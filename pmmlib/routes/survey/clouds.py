@@ -29,6 +29,7 @@ from ..._io.columns import (
 from ..._io.headings import plain
 from ..._io.table import Table
 from ..._io.text import LONGEST_LINE
+from ..._util.warnings import warn
 
 MAX_POINTS = 500_000_000
 """The most points that a cloud may have."""
@@ -41,7 +42,7 @@ _CELL = 0.5  # metres: the cubes among which the points are evened out
 _EARTH, _PEAK = 6_368_000.0, 9000.0  # metres: its middling radius, and a height that no tunnel has
 _SCRAMBLE = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)  # any large odd numbers
 
-_EAST_NORTH_UP = Quantity("east", ("x",)), Quantity("north", ("y",)), Quantity("up", ("z", "height"), is_ranked=True)
+_EAST_NORTH_UP = Quantity("east", ("x",)), Quantity("north", ("y",)), Quantity("up", ("z", "height"), first=("z",))
 _GEOGRAPHIC = "it gives latitude and longitude: export the cloud in the coordinates of a map grid"
 _NO_RETURN = {"nan", "-nan"}  # what a scanner writes for a beam that met nothing
 
@@ -131,6 +132,10 @@ def axes_of(table: Table, choices: Choices) -> Axes:
     if any(re.search(r"\b(lat(itude)?|long?(itude)?)\b", plain(table.headings[i])) for i in columns or every):
         raise ValueError(_GEOGRAPHIC)
     columns = columns or in_their_order(table, unnamed_columns(table, every, needed=3), 3)
+    said = plain(" ".join([*(table.headings[i] for i in columns), *(" ".join(cells) for _, cells in table.notes[:50])]))
+    is_x_north = re.search(r"\bx(?: ?[=:] ?| is )nor[dt]", said) and plain(table.headings[columns[0]])[:1] != "y"
+    if not choices.columns and (is_x_north or ("south" in said and "east" in said and "north" not in said)):
+        warn("its x and y may not be east and north, which would mirror the tunnel: check the plan, or give columns")
     stated, factors = stated_unit(table, [length_unit(table, i) for i in columns], choices.units)
     metres = chosen_unit(choices.units, stated) * factors
     named = {axis.name: (table.label(i), unit) for axis, i, unit in zip(_EAST_NORTH_UP, columns, metres, strict=True)}
