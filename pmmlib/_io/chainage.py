@@ -135,6 +135,7 @@ def noted_chainage(text: str, units: str | None = None) -> float | None:
     """
     words, asked = plain(text), CHAINAGE_UNITS[units] if units else None
     words = re.sub(r"(?<=[^\s=:])-(?=\d)", " ", words)  # the dash of "CH-120" is no minus sign
+    words = re.sub(r"(?<=\d) (?=\d{3} ?(?:m|ft)\b)", "", words)  # "1 250 m", or "1,250 m" that a comma has split
     if (match := STATIONING.search(words)) and (len(match[3]) > 1 or _SAYS_ESTACA.search(words)):
         unit = length_of(heading_unit(words)) or asked
         return float(_stationed([match], words, unit, "chainage_units").metres[0])

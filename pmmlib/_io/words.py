@@ -103,9 +103,9 @@ LOG_ROLES: Vocabulary = {
         r"log|ln|lg|logdist\w*|squared?|err(or)?|accuracy|std|stdev|deviation|variance|delta|step|prev(ious)?|wall",
     ),
     "transmitter": (
-        r"((serving|tx|lte|nr|phys(ical)?) )?([mn]?pci|e?cgi|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|(funk)?zelle|"
-        rf"[eg] ?n(ode ?)?b|sector|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|transmitter|sender|"
-        rf"[eé]metteur|transmiss?or|emiss?or|dev ?(eui|addr)|сота|小区|基站|网关){_ID}",
+        r"((serving|tx|lte|nr|phys(ical)?) )?([mn]?pci|e?cgi|psc|bsic|e?ci|cid|nci|cell|c[eé]ll?ul[ae]|celda|"
+        r"(funk)?zelle|[eg] ?n(ode ?)?b|sector|bts|base station|b?ssid|mac|ap|access point|beacon|gateway|gw|tx|"
+        rf"transmitter|sender|[eé]metteur|transmiss?or|emiss?or|dev ?(eui|addr)|сота|小区|基站|网关){_ID}",
         r"",
     ),
     "chainage": (LENGTH, r"chainage|stationing|stationierung|\w*kilom[eé]t\w*|progres+iva|mile(post|age)|里程|桩号"),
@@ -132,7 +132,8 @@ LOG_ROLES: Vocabulary = {
     ),
     "level": (
         r"",
-        r"levels?|lvl|power|pwr|signal\w*|gain|strength|\w*pegel|niveau|n[ií]vel|livello|pot[eê]n[cz]i?a|puissance|"
+        r"levels?|lvl|power|pwr|signal\w*|gain|strength|amplitude|magnitude|feldstärke|(?!发)\w*(功率|强度)|"
+        r"\w*pegel|niveau|n[ií]vel|livello|pot[eê]n[cz]i?a|puissance|"
         rf"measured|se[ñg]n?ale?|sinal|уровень|\w*电平|{LOSS}",
     ),
     "station": (r"", r"station|sta|stn|ch|tm|p ?k|pm|kp|estacas?|пк|пикет"),

@@ -21,7 +21,11 @@ _UNITS = "A length is in metres, unless it ends in mm, cm, km, ft or in."
 _OPTIONS = {
     r"\bmax_modes\b": "--max-modes",
     r"^(tx|rx|count|tolerance|frequency|layer|inside|index|sites|step)\b": r"--\1",
-    r"choose one with (column|index)": r"choose one with --\1",
+    r"\b(with|give) (columns|index|transmitter|units)": r"\1 --\2",
+    r"^(columns?|transmitter)(?= must| is '| names| chooses)": r"--\1",
+    r"columns names them": "--columns names them",
+    r"\bchainage_units": "--chainage-units",
+    r"\bfloor_db": "--floor-db",
     r"of the route as start": "of the route as --start",
     r"^fit_permittivity\b": "--fit-permittivity",
     r"\bfit_clutter\b": "--fit-clutter",

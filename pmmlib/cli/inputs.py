@@ -1,7 +1,7 @@
 """The options that give a guide, a route or two antennas. Each is made with a description for people and programs."""
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -53,7 +53,18 @@ def add_guide_options(add: Options) -> None:
     add.quantity("--inside", quantities.point, "X,Y", "a point in the tunnel, to choose among a drawing's loops")
     add.plain("--mirror", action="store_true", default=None, help="the file holds half of a symmetric section")
     add.plain("--index", type=int, metavar="N", help="which of the file's sections to take, from 0")
+    add.plain("--columns", type=names, metavar="X,Y", help="the headings or the numbers of the table's x and y")
     add_wall_options(add)
+
+
+def names(text: str) -> list[str]:
+    """The columns that an option names, parted by commas."""
+    return [name.strip() for name in text.split(",")]
+
+
+def column_lines(columns: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The lines of a report that say which columns of a table were read."""
+    return [("" if i else "Read", f"{name} from {column}") for i, (name, column) in enumerate(columns.items())]
 
 
 def given_guide_options(options: Namespace) -> list[str]:
@@ -72,6 +83,7 @@ def guide_of(options: Namespace) -> Described[Waveguide]:
     frequency = frequency_text(options.frequency)
     lines = [
         ("Section", name),
+        *column_lines(section.columns),
         ("Extent", f"x from {left:.10g} to {right:.10g} m, y from {bottom:.10g} to {top:.10g} m"),
         ("Fit", section.summary if isinstance(section, FittedSection) else ""),
         ("Walls", wall_text),
@@ -85,7 +97,7 @@ def guide_of(options: Namespace) -> Described[Waveguide]:
 
 def _section(options: Namespace) -> tuple[Section, str, _Data]:
     sizes = _given(options, ("width", "radius", "height"))
-    choices = _given(options, ("layer", "inside", "mirror", "index"))
+    choices = _given(options, ("layer", "inside", "mirror", "index", "columns"))
     if (options.shape is None) == (options.profile is None):
         raise ValueError("give the section as either --shape or --profile")
     if options.profile is not None:
@@ -93,7 +105,7 @@ def _section(options: Namespace) -> tuple[Section, str, _Data]:
             raise ValueError(f"--{next(iter(sizes))} goes with --shape, not with --profile")
         name = Path(options.profile).name
         section = read_section(options.profile, options.units, **choices)
-        return section, name, {"profile": name, "units": options.units, **choices}
+        return section, name, {"profile": name, "units": options.units, **choices, "read": dict(section.columns)}
     if choices:
         raise ValueError(f"--{next(iter(choices))} goes with --profile, not with --shape")
     if options.units:

@@ -18,7 +18,7 @@ from ..routes.planning.plan import HEADINGS, cells_of, draw_plan, notes_of, rows
 from ..routes.segments import ends_of
 from ..routes.survey import SUFFIXES
 from ..routes.survey.result import draw_survey
-from .inputs import add_radio_options, add_wall_options, antennas_of, route_of, walls_of
+from .inputs import add_radio_options, add_wall_options, antennas_of, column_lines, names, route_of, walls_of
 from .report import Column, Command, Options, Report, flag_of, titled_figure
 
 if TYPE_CHECKING:
@@ -102,6 +102,8 @@ def _add_survey_options(add: Options) -> None:
     text = "a cloud (XYZ, PTS, LAS, LAZ), or a folder, workbook or table of sections with chainages"
     add.plain("file", metavar="FILE", help=text)
     add.plain("--units", type=str.lower, choices=list(METRES), help="of the coordinates (default those stated, or m)")
+    add.plain("--columns", type=names, metavar="X,Y[,Z]", help="the headings or the numbers of a table's coordinates")
+    add.plain("--chainage-units", type=str.lower, metavar="UNIT", help="of a series of sections, such as km")
     add.plain("--reverse", action="store_true", help="start at the eastern or northern end of a cloud")
     add.plain("-o", "--save", "--output", metavar="FILE", help="write the route, as TOML")
     add_wall_options(add)
@@ -113,17 +115,19 @@ def _survey(options: Namespace) -> Report:
     for kind, path in options.outputs.items():  # among the files of a survey, a table could replace one or pass for one
         if path.parent == resolved(options.file) and path.suffix.lower() in SUFFIXES:
             raise ValueError(f"{flag_of(kind)}: cannot write {path.name!r} into the folder of the survey")
-    survey = read_survey(options.file, wall, options.units, floor=floor, reverse=options.reverse)
+    choices = {name: getattr(options, name) for name in ("reverse", "columns", "chainage_units")}
+    survey = read_survey(options.file, wall, options.units, floor=floor, **choices)
     name, (first, *more) = Path(options.file).name, textwrap.wrap(survey.summary, _WIDTH)
     data = {
         "file": name,
+        "read": dict(survey.columns),
         "points": survey.count,
         "length_m": survey.length,
         "start_m": survey.start,
         "ends_m": None if survey.centre_line is None else survey.centre_line[[0, -1]].round(3).tolist(),
     }
     return Report(
-        [("Survey", name), ("Found", first), *(("", line) for line in more)],
+        [("Survey", name), *column_lines(survey.columns), ("Found", first), *(("", line) for line in more)],
         data,
         _stretch_columns(survey),
         lambda: draw_survey(survey, titled_figure(name, (7, 6))),
@@ -169,24 +173,28 @@ def _add_calibrate_options(add: Options) -> None:
     add.plain("--route", metavar="FILE", help="a TOML file, as from pmmlib survey")
     add.plain("--units", type=str.lower, metavar="UNIT", help="of the chainages: m, km or ft (default as stated, or m)")
     add.plain("--column", metavar="NAME", help="the heading or the number of the levels, if there are several")
+    add.plain("--columns", type=names, metavar="A,B", help="likewise, those of the chainages and of the levels")
+    add.plain("--transmitter", metavar="NAME", help="which of the log's transmitters to take, as 101, PCI=101 or all")
+    add.quantity("--floor-db", _level, "DB", "what the receiver writes when it hears nothing")
     add.quantity("--start", quantities.chainage, "LENGTH", "the table's chainage at the route's start", default=0.0)
     add.plain("-o", "--save", "--output", metavar="FILE", help="write the calibrated route, as TOML")
     add_radio_options(add)
     add.quantity("--tx-at", quantities.chainage, "LENGTH", "the transmitter's chainage (default 0)", default=0.0)
-    add.quantity("--offset", _offset, "DB", "hold the offset at this: the power sent, less losses in cables")
+    add.quantity("--offset", _level, "DB", "hold the offset at this: the power sent, less losses in cables")
     add.plain("--hold-roughness", action="store_true", help="keep the route's roughness")
     add.plain("--fit-permittivity", action="store_true", help="fit the walls' relative permittivity too")
     add.plain("--fit-clutter", action="store_true", help="fit a loss per kilometre too, for the tunnel's fittings")
 
 
-def _offset(text: str) -> float:
+def _level(text: str) -> float:
     return quantities.signed(text, "dbm?", "a level such as 30, -4.5 or 30dBm")
 
 
 def _calibrate(options: Namespace) -> Report:
     """The fitted parameters, and the measured and predicted local means."""
     route, antennas, name = route_of(options), antennas_of(options, options.tx_at), Path(options.file).name
-    test = read_drive_test(options.file, options.units, column=options.column, start=options.start)
+    choices = {key: getattr(options, key) for key in ("column", "start", "columns", "transmitter", "floor_db")}
+    test = read_drive_test(options.file, options.units, **choices)
     result = calibrate(
         route.model,
         test,
@@ -202,10 +210,12 @@ def _calibrate(options: Namespace) -> Report:
     used = len(result.test.chainage)
     lines = [
         ("Test", f"{name}, of whose {len(test.chainage):,} levels {used:,} were used"),
+        *column_lines(test.columns),
         ("Offset", "" if options.offset is None else f"held at {options.offset:g} dB"),
     ]
     data = {
         "test": {"file": name, "levels": len(test.chainage), "used": used, "start_m": options.start},
+        "read": dict(test.columns),
         "offset_db": result.offset_db,
         "estimates": {key: asdict(estimate) for key, estimate in result.estimates.items()},
         "error_db": result.error_db,

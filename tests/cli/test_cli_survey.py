@@ -67,3 +67,28 @@ def test_refusals_change_no_file(run, drive, command, message):
     status, _, errors = run(command)
     assert (status, folder()) == (2, before)
     assert message in errors[0]
+
+
+def test_a_log_is_settled_by_the_flags_that_its_refusals_name(run, drive):
+    rows = [f"{level},{cell},{at}" for at, level in np.loadtxt("drive.csv", delimiter=",") for cell in (7, 8)]
+    Path("drive.csv").write_text("\n".join(["RSRP,Cell,Marke", *rows, "-120,7,1250"]))
+    command = f"{CALIBRATE} --start 1200 --hold-roughness"
+    assert "with --columns" in run(command)[2][0]
+    assert "with --transmitter" in run(f"{command} --columns marke,1")[2][-1]
+    command += " --columns marke,1 --transmitter 7 --floor-db -120"
+    found = document(run, command)
+    assert (found["test"]["levels"], found["offset_db"]) == (20, pytest.approx(-4.5, abs=0.05))
+    assert "chainage from column 3 ('Marke'), in metres" in run(command)[1]
+
+
+def test_the_columns_of_sections_are_chosen_as_for_the_functions(run):
+    box = [(0, 0), (4, 0), (4, 3), (0, 3)]
+    rows = [f"{km},{y},{x},7{y}" for km in (611.2, 611.25, 611.3) for x, y in box]
+    Path("series.csv").write_text("\n".join(["chainage,p,q,w", *rows]))
+    command = "survey series.csv --eps-r 5 --sigma 0.01 --columns q,p"
+    assert "give --chainage-units" in run(command)[2][-1]
+    (row,) = document(run, f"{command} --chainage-units km")["rows"]
+    assert (row["length_m"], row["width_m"]) == pytest.approx((100, 4))
+    found = document(run, "modes --profile series.csv --index 0 --columns q,p --eps-r 5 -f 300MHz --count 1")
+    assert found["section"]["bounds_m"] == [0, 0, 4, 3]
+    assert found["section"]["read"]["x"] == "column 3 ('q'), in metres"

@@ -292,7 +292,7 @@ def chainages_in(path):
 @pytest.mark.parametrize(
     ("titles", "chainages"),
     [
-        (["CH -0+050", "CH-0+020", "K1+250.5"], [-50, 20, 1250.5]),
+        (["CH -0+050", "CH-0+020", "K1+250.5", "Chainage 1,300 m"], [-50, 20, 1250.5, 1300]),
         (["E10+00", "Estaca 12+5", "Station 100 (ft)"], [200, 245, 30.48]),
     ],
 )
@@ -302,7 +302,7 @@ def test_chainages_in_titles(save, titles, chainages):
 
 @pytest.mark.parametrize("title", ["Sta 12+0{k}", "Chainage 1,00{k} m"])
 def test_a_doubtful_chainage_matters_only_to_a_series(save, title):
-    path = save(each("{x},{y}", above=title + "\nx,y\n"))
+    path = save(each("{x};{y}", above=title + "\nx;y\n"))
     assert_size(pmm.read_section(path, index=0), HOUSE_SIZE)
     with pytest.warns(pmm.AccuracyWarning, match="chainages such as"):
         chainages_in(path)

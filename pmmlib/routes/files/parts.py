@@ -34,7 +34,7 @@ _CENTRE = ("centre", "center")
 _FORMS = {  # the key that marks each way of giving a section, and the keys that may go with it
     "shape": ("width", "height", "radius", *_CENTRE),
     "vertices": ("units", *_CENTRE),
-    "profile": ("units", "layer", "inside", "mirror", "index", *_CENTRE),
+    "profile": ("units", "layer", "inside", "mirror", "index", "columns", *_CENTRE),
     "pieces": (),
 }
 _PIECES = {
@@ -99,7 +99,7 @@ def _polygon(entry: Entry) -> Section:
 
 
 def _profile(entry: Entry, folder: Path) -> Section:
-    choices = {key: entry[key].value for key in ("layer", "mirror", "index") if key in entry}
+    choices = {key: entry[key].value for key in ("layer", "mirror", "index", "columns") if key in entry}
     if "inside" in entry:
         choices["inside"] = pair(entry["inside"].point())
     units = entry["units"].choice(METRES) if "units" in entry else None
