@@ -26,6 +26,7 @@ _FURTHEST = 1e30  # a coordinate beyond this is damage, and its powers would ove
 
 _GUIDE_LINETYPE = re.compile(r"cent(er|re)|dashdot|phantom|iso0[48]", re.IGNORECASE)
 _GUIDE_LAYER = re.compile(r"(?<![a-z])(cl|cent(er|re)\w*|axis|axes|achse|grid|dim\w*)(?![a-z])", re.IGNORECASE)
+_PADDED = re.compile(rb"\n *0 *\r?\n[A-Z]+[ \t]+\r?\n")
 _MAY_BE_CLIPPED = re.compile(rb"\nINSERT\s.{0,80}ACAD_XDICTIONARY", re.DOTALL)  # clips are kept in the last section
 
 # Metres for each value of the header variable $INSUNITS. The table in ezdxf is rounded, and lacks six of them.
@@ -63,6 +64,8 @@ class Document:
             raise ValueError(f"it is above the limit of {_MAX_BYTES // 10**6} MB for a drawing")
         ezdxf = optional("ezdxf", "dxf")
         try:
+            if _PADDED.search(data):
+                raise ValueError("its lines end in blanks")  # ezdxf would pass over such entities
             self._document = ezdxf.readfile(path)
         except Exception as error:  # ezdxf meets damage with errors of many kinds
             try:
@@ -153,8 +156,8 @@ def _unreadable(cause: str) -> ValueError:
 
 
 def _mended(data: bytes) -> bytes:
-    """A text drawing without a byte-order mark, and with a proper end, if all its entities and clips are there."""
-    data = data.removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n")
+    """A text drawing with no byte-order mark or padding, and a proper end, if its entities and clips are there."""
+    data = b"\n".join(line.rstrip() for line in data.removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n").splitlines())
     end = data.rfind(b"ENDSEC")
     if not 0 <= data.find(b"\nOBJECTS" if _MAY_BE_CLIPPED.search(data) else b"\nENTITIES") < end:
         raise ValueError("it ends early")

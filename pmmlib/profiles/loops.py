@@ -213,18 +213,14 @@ def _is_made_from(region: _Loop, loop: _Loop) -> bool:
     return bool(lengths @ loop.touches(points_at(region.curves, 0.5)) > _SHARED * lengths.sum())
 
 
-def _adds_a_curve(region: _Loop, loop: _Loop) -> bool:
-    """Whether a region has a curve outside a loop, as where a vault is drawn on top of a closed box."""
-    return not loop.holds(points_at([curve for curve in region.curves if not isinstance(curve.piece, Line)], 0.5))
-
-
 def _without_offcuts(loops: list[_Loop]) -> list[_Loop]:
     """The loops, without the regions that branches cut from, or add to, a large loop that is closed by itself."""
     plain = [loop for loop in loops if loop.is_plain][-_MOST_COMPARED:]
 
     def is_offcut(region: _Loop, loop: _Loop) -> bool:
-        is_comparable = region.area < _MOST_ADDED * loop.area
-        return is_comparable and _is_made_from(region, loop) and not _adds_a_curve(region, loop)
+        # A region that curves outside the loop may be a vault, drawn on top of a closed box.
+        bends = points_at([curve for curve in region.curves if not isinstance(curve.piece, Line)], 0.5)
+        return region.area < _MOST_ADDED * loop.area and _is_made_from(region, loop) and loop.holds(bends)
 
     return [region for region in loops if region.is_plain or not any(is_offcut(region, loop) for loop in plain)]
 
@@ -271,10 +267,11 @@ def _above_deck(wall: _Loop, loose: list[Curve], point: complex) -> _Loop | None
 
 
 def _hull(curves: list[Curve]) -> np.ndarray | None:
+    """The corners of the convex hull, unless the curves lie on one line."""
     z = traced(curves)
     try:
         return z[ConvexHull(pairs(z - z[0])).vertices]
-    except QhullError:  # they lie on one line
+    except QhullError:
         return None
 
 

@@ -55,26 +55,28 @@ class Profile:
 
 def profile_section(profile: Profile, mirror: bool = False) -> Section:
     """The section of a profile in metres, which is half of it if `mirror`."""
-    z = profile.points
-    if profile.sweeps is not None:
-        return _with_arcs(profile, profile.sweeps, mirror)
+    z, sweeps = profile.points, profile.sweeps
     if profile.is_symmetric:
         if mirror:
             raise ValueError("mirror is for half a section, but a table of widths gives both halves")
         return Polygon(pairs(anticlockwise(distinct(z)))) if len(z) <= 2 * MAX_VERTICES else fit_section(pairs(z))
+    outline = z if sweeps is None else _outline(_sides(z, sweeps))
     if not mirror:
-        _warn_if_half(profile, z)
-        section = fit_section(pairs(z))
+        _warn_if_half(profile, outline)
+        section = fit_section(pairs(z)) if sweeps is None else Outline(_welded(_sides(z, sweeps)))
         if profile.may_be_widths:
             warn("the columns were taken as x and y; if they give widths at heights, head them height and width")
         return section
 
-    axis = _mirror_axis(z)
+    axis = _mirror_axis(outline)
+    if sweeps is not None:
+        half = _closed_on_axis(z, axis)
+        return Outline(_whole_wall(_sides(half, np.append(sweeps, 0)[: len(half)]), axis))
     if len(distinct(z)) > MAX_VERTICES:
         return fit_section(pairs(np.append(z, 2 * axis - z[::-1].conj())))
     half = order_vertices(_closed_on_axis(distinct(z), axis))
     half = np.where(abs(half.real - axis) < _ON_AXIS * np.ptp(half.real), axis + 1j * half.imag, half)
-    return _exact(_welded(_whole_wall(_sides(half, np.zeros(len(half))), axis)))
+    return _exact(_whole_wall(_sides(half, np.zeros(len(half))), axis))
 
 
 def drawn_section(pieces: list[Piece], mirror: bool) -> Section:
@@ -82,7 +84,7 @@ def drawn_section(pieces: list[Piece], mirror: bool) -> Section:
     joined = _welded(pieces)
     is_dense = len(joined) > MAX_VERTICES
     if mirror:
-        joined = _welded(_whole_wall(joined, _mirror_axis(_outline(joined))))
+        joined = _whole_wall(joined, _mirror_axis(_outline(joined)))
     elif _suspected_axis(_outline(joined)) == 0:
         warn(_MAY_BE_HALF.format(0))
     if not is_dense:
@@ -92,17 +94,6 @@ def drawn_section(pieces: list[Piece], mirror: bool) -> Section:
     counts = np.ceil(length / np.median(length)).clip(4, 1000)
     counts[[isinstance(piece, Line) for piece in joined]] = 1
     return fit_section(pairs(np.concatenate([p.at(np.arange(n) / n) for p, n in zip(joined, counts, strict=True)])))
-
-
-def _with_arcs(profile: Profile, sweeps: np.ndarray, mirror: bool) -> Section:
-    z = profile.points
-    outline = _outline(_sides(z, sweeps))
-    if not mirror:
-        _warn_if_half(profile, outline)
-        return Outline(_welded(_sides(z, sweeps)))
-    axis = _mirror_axis(outline)
-    z = _closed_on_axis(z, axis)
-    return Outline(_welded(_whole_wall(_sides(z, np.append(sweeps, 0)[: len(z)]), axis)))
 
 
 def _sides(z: np.ndarray, sweeps: np.ndarray) -> list[Piece]:
@@ -249,4 +240,4 @@ def _whole_wall(half: list[Piece], axis: float) -> list[Piece]:
         raise ValueError(f"mirror is for half a section, but this one has no one side on the line x = {axis:g} m")
     order = np.roll(np.arange(len(half)), -starts[0])
     chain = [half[i] for i in order if not on_axis[i]]
-    return chain + [mirrored(piece, axis).reversed() for piece in chain[::-1]]
+    return _welded(chain + [mirrored(piece, axis).reversed() for piece in chain[::-1]])

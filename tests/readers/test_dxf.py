@@ -344,14 +344,15 @@ def test_metres_on_a_template_in_inches(drawing, space, read):
         read()
 
 
-@pytest.mark.parametrize("damage", ["mark", "no last line", "no end"])
+@pytest.mark.parametrize("damage", ["mark", "padding", "no last line", "no end"])
 def test_slight_damage(space, read, tmp_path, damage):
     add_arch(space)
     read()
     path = tmp_path / "wall.dxf"
     data = path.read_bytes()
     lines = data.splitlines(keepends=True)
-    path.write_bytes(b"\xef\xbb\xbf" + data if damage == "mark" else b"".join(lines[: -1 - (damage == "no end")]))
+    cut = {"no last line": b"".join(lines[:-1]), "no end": b"".join(lines[:-2])}
+    path.write_bytes({"mark": b"\xef\xbb\xbf" + data, "padding": b"  \n".join(data.splitlines()), **cut}[damage])
     assert_arch(pmm.read_section(path))
 
 

@@ -15,7 +15,7 @@ from __future__ import annotations
 import contextlib
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -26,20 +26,10 @@ from ..._util.warnings import warn
 from ...geometry import Outline, Polygon, Section
 from ...geometry.pieces import Piece, placed
 from ...geometry.planar import find_crossing
-from ..rings import (
-    LONGEST_LIST,
-    MAX_VERTICES,
-    anticlockwise,
-    distinct,
-    pairs,
-    project,
-    rounding_step,
-    signed_area,
-    turns,
-)
-from .checks import PointCoverage, gap_warnings, point_warnings, scatter_warnings, shape_warnings, surface_behind
-from .outlines import exact_outline, exact_wall, robust_deviation, simplest_wall
-from .runs import FINEST, OFF_WALL
+from ..rings import LONGEST_LIST, MAX_VERTICES, anticlockwise, distinct, pairs, rounding_step, signed_area, turns
+from .checks import Evidence
+from .outlines import exact_outline, exact_wall, simplest_wall
+from .runs import FINEST
 from .tracing import NO_WALL, deep_inside, order_vertices, trace
 
 if TYPE_CHECKING:
@@ -52,6 +42,7 @@ MAX_POINTS = 2_000_000
 
 _SAMPLE = 10_000  # points that decide the shape
 _LEAST_KEPT = 0.4  # a wall that passes through fewer of the points is not theirs
+_MOST_DEVIATION = 0.01  # of √area: points that scatter more do not show where the wall is
 _STEPS_LOST = 0.005  # of the area: cables, and the chords of a curve, account for less
 
 
@@ -161,17 +152,19 @@ def fit_section(points: ArrayLike) -> Section:
     frame = _Frame.of(listed)
     outline = exact_outline(frame.scaled(listed))
     if outline and (pieces := exact_wall(outline, frame.scaled(listed))):
-        return _with_warnings(_reported(frame.in_metres(pieces), z, least_deviation=np.inf), [])
-    section = _fit_scan(z, pooled=False)
-    reasons = list(section.report.warnings)
-    if outline and abs(change := section.area / (signed_area(outline.ring) * frame.size**2) - 1) > _STEPS_LOST:
+        return _reported(Evidence(frame.in_metres(pieces), z, finest=np.inf), [])
+    fit = _fit_scan(z, pooled=False)
+    reasons, area = list(fit.warnings), fit.section.area
+    if outline and abs(change := area / (signed_area(outline.ring) * frame.size**2) - 1) > _STEPS_LOST:
         reasons.append(
             f"it takes steps for fittings, which changes the area by {change:+.1%} "
             "(if the points are an exact outline, give them to more decimals)"
         )
-    if reasons := reasons + scatter_warnings(section, section.report.deviation):
+    if fit.deviation > _MOST_DEVIATION * np.sqrt(area):
+        reasons.append(f"the points deviate from it by {1e3 * fit.deviation:.0f} mm rms")
+    if reasons:
         warn(f"the fitted wall is doubtful: {', and '.join(reasons)}; look at its plot")
-    return _with_warnings(section, reasons)
+    return _reported(fit, reasons)
 
 
 def fit_pooled(points: ArrayLike) -> FittedSection:
@@ -179,45 +172,38 @@ def fit_pooled(points: ArrayLike) -> FittedSection:
 
     Its warnings are only in its report. Roughness is not one of them: it shows in the report's deviation.
     """
-    return _fit_scan(_checked(points), pooled=True)
+    fit = _fit_scan(_checked(points), pooled=True)
+    return _reported(fit, fit.warnings)
 
 
-def _with_warnings(section: FittedSection, reasons: list[str]) -> FittedSection:
-    section.report = replace(section.report, warnings=tuple(reasons))
-    return section
-
-
-def _fit_scan(z: np.ndarray, pooled: bool) -> FittedSection:
+def _fit_scan(z: np.ndarray, pooled: bool) -> Evidence:
     frame = _Frame.of(z)
     cloud = np.unique(frame.scaled(z))
     finest = max(FINEST, rounding_step(cloud) / 2)
     if len(cloud) > _SAMPLE:
         cloud = np.random.default_rng(0).choice(cloud, _SAMPLE, replace=False)
-    pieces = _scanned_wall(cloud, finest)
-    fit = _reported(frame.in_metres(pieces), z, finest * frame.size)
-    if not fit.report.warnings:
-        return fit
 
+    def fitted(cloud: np.ndarray) -> tuple[list[Piece], Evidence]:
+        nodes, points, blur = trace(cloud)
+        if (pieces := simplest_wall(nodes, points, max(finest, blur))) is None:
+            raise ValueError(NO_WALL)
+        fit = Evidence(frame.in_metres(pieces), z, finest * frame.size)
+        if fit.kept.mean() < _LEAST_KEPT:
+            raise ValueError(f"{NO_WALL}: the best wall passes through only {fit.kept.mean():.0%} of them")
+        return pieces, fit
+
+    pieces, fit = fitted(cloud)
+    if not fit.warnings:
+        return fit
     # A wall with a surface behind it has followed a screen. In a band of pooled points a duct may leave no such sign.
-    distance = project(pieces, cloud).distance
-    reach = OFF_WALL * robust_deviation(distance, finest)
-    kept = abs(distance) < reach
-    behind = surface_behind(Outline(pieces), cloud, distance, kept)
-    if len(behind) or pooled:
-        is_screen = deep_inside(cloud, np.append(cloud[kept], behind), 1.5 * reach)
+    sample = Evidence(pieces, cloud, finest)
+    if len(behind := sample.surface_behind()) or pooled:
+        is_screen = deep_inside(cloud, np.append(cloud[sample.kept], behind), 1.5 * sample.reach)
         with contextlib.suppress(ValueError):
-            outer = _reported(frame.in_metres(_scanned_wall(cloud[~is_screen], finest)), z, finest * frame.size)
-            if not outer.report.warnings or (pooled and len(outer.report.warnings) < len(fit.report.warnings)):
+            _, outer = fitted(cloud[~is_screen])
+            if not outer.warnings or (pooled and len(outer.warnings) < len(fit.warnings)):
                 return outer
     return fit
-
-
-def _scanned_wall(cloud: np.ndarray, finest: float) -> list[Piece]:
-    nodes, points, blur = trace(cloud)
-    pieces = simplest_wall(nodes, points, max(finest, blur))
-    if pieces is None:
-        raise ValueError(NO_WALL)
-    return pieces
 
 
 def _checked(points: ArrayLike) -> np.ndarray:
@@ -241,27 +227,15 @@ def _is_angular(z: np.ndarray) -> bool:
     return len(z) <= LONGEST_LIST and float(np.median(abs(turns(z)))) > 1 and find_crossing(z) is None
 
 
-def _reported(pieces: list[Piece], z: np.ndarray, least_deviation: float) -> FittedSection:
-    """The section with its report. Points are kept within a few deviations of the wall."""
-    wall = Outline(pieces)
-    feet = project(pieces, z)
-    distance = feet.distance
-    kept = abs(distance) < OFF_WALL * robust_deviation(distance, least_deviation)
-    if kept.mean() < _LEAST_KEPT:
-        raise ValueError(f"{NO_WALL}: the best wall passes through only {kept.mean():.0%} of them")
-    coverage = PointCoverage(wall, feet, kept)
-    middle = coverage.middle(coverage.longest)
-    deviation = float(np.sqrt(np.mean(distance[kept] ** 2)))
-    reasons = gap_warnings(wall, coverage, z, distance, kept)
-    reasons += shape_warnings(wall, z[kept], deviation)
-    reasons += point_warnings(wall, z, distance, kept, has_shadows=bool(coverage.wide_gaps))
+def _reported(fit: Evidence, warnings: list[str]) -> FittedSection:
+    gap = fit.longest_gap()
     report = FitReport(
-        kept=pairs(z[kept]),
-        set_aside=pairs(z[~kept]),
-        deviation=deviation,
-        max_deviation=float(abs(distance[kept]).max()),
-        gap=coverage.longest.length,
-        gap_position=(middle.real, middle.imag),
-        warnings=tuple(reasons),
+        kept=pairs(fit.points[fit.kept]),
+        set_aside=pairs(fit.points[~fit.kept]),
+        deviation=fit.deviation,
+        max_deviation=float(abs(fit.distance[fit.kept]).max()),
+        gap=gap.length,
+        gap_position=(gap.middle.real, gap.middle.imag),
+        warnings=tuple(warnings),
     )
-    return FittedSection(pieces, report)
+    return FittedSection(fit.section.pieces, report)

@@ -5,18 +5,17 @@ every such bridge is therefore the corner where the straight lines through the g
 `distance` from the wall is positive inside.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...geometry import Arc, Line, Section, Spline
+from ...geometry import Arc, Line, Outline, Section, Spline
 from ...geometry.pieces import Piece
-from ..rings import Feet, pairs, place_text, signed_area
-from .runs import fit_run
+from ..rings import pairs, place_text, project, signed_area
+from .runs import OFF_WALL, fit_run, robust_deviation
 
-FAR_BEHIND = 0.025  # of the size: points beyond this are not the wall's own roughness
+_FAR_BEHIND = 0.025  # of the size: points beyond this are not the wall's own roughness
 _HIGHEST_WALKWAY = 0.3  # of the height
 
 _WIDE_GAP = 0.035  # of the perimeter: narrower gaps are bridged safely
@@ -47,7 +46,6 @@ _WALKWAY_IN_FRONT = 0.15  # the same for any wide gap that is low enough for a w
 
 _MOST_SET_ASIDE = 0.25  # of the points
 _MOST_CASTING_SHADOWS = 1 / 3  # the same if there are wide gaps: a gantry near the scanner takes many points
-_MOST_DEVIATION = 0.01  # of √area
 
 _RE_ENTRANT, _STEP = np.radians(190), np.radians(198)  # a slight re-entrant corner, and a marked one
 _ACUTE = np.radians(80)
@@ -62,142 +60,145 @@ _UNSEEN_ACUTE = 0.05  # the same for an acute corner
 _FITTING = 0.2  # a smaller step may be a duct or a bracket, unless it is low enough for a walkway
 
 
-def size_of(section: Section) -> float:
-    """The greater of the width and the height."""
-    left, bottom, right, top = section.bounds
-    return max(right - left, top - bottom)
+class Evidence:
+    """A wall, and what its points say of it. They are `kept` within a few deviations, of at least `finest`."""
 
+    def __init__(self, pieces: list[Piece], points: np.ndarray, finest: float) -> None:
+        self.section, self.points = Outline(pieces), points
+        feet = project(pieces, points)
+        self.distance = feet.distance
+        self.reach = OFF_WALL * robust_deviation(feet.distance, finest)
+        self.kept = abs(feet.distance) < self.reach
+        self.deviation = float(np.sqrt(np.mean(feet.distance[self.kept] ** 2)))
+        self.size, self.walkway_top = _size_and_walkway_top(self.section)
+        self.is_behind = ~self.kept & (feet.distance < -_FAR_BEHIND * self.size)
 
-def walkway_top(section: Section) -> float:
-    """The level below which a step in the wall may be a walkway, and above which it is likelier a fitting."""
-    _, bottom, _, top = section.bounds
-    return bottom + _HIGHEST_WALKWAY * (top - bottom)
-
-
-class PointGap(NamedTuple):
-    """A stretch of wall with no point on it: where it starts along the wall, and its length."""
-
-    start: float
-    length: float
-
-
-class PointCoverage:
-    """Where along a wall its points lie."""
-
-    def __init__(self, section: Section, feet: Feet, kept: np.ndarray) -> None:
+        # A position is a distance along the wall.
         grid = np.linspace(0, 1, 200)
-        self._chain = np.concatenate([piece.at(grid) for piece in section.pieces])
+        self._chain = np.concatenate([piece.at(grid) for piece in self.section.pieces])
         self._along = np.cumsum(abs(np.diff(self._chain, prepend=self._chain[0])))
-        self.perimeter = float(self._along[-1])
-        self._ends = self._along[len(grid) - 1 :: len(grid)]
-        self._corners = np.array(
-            [
-                end
-                for end, corner in zip(np.roll(self._ends, 1), section.corners, strict=False)
-                if abs(corner.angle - np.pi) > _SHARP
-            ]
-        )
-        parameter = np.concatenate([i + grid for i in range(len(section.pieces))])
+        self.perimeter, self.starts = float(self._along[-1]), self._along[:: len(grid)]
+        parameter = np.concatenate([i + grid for i in range(len(pieces))])
         self.position = np.interp(feet.piece + feet.t, parameter, self._along)
-        reached = np.sort(self.position[kept])
+
+    def at(self, position: np.ndarray | float) -> np.ndarray:
+        """The points of the wall at these positions."""
+        return np.interp(position % self.perimeter, self._along, self._chain)
+
+    def longest_gap(self) -> "Gap":
+        """The longest stretch of wall without a kept point."""
+        reached = np.sort(self.position[self.kept])
         lengths = np.diff(reached, append=reached[0] + self.perimeter)
-        self.longest = PointGap(float(reached[lengths.argmax()]), float(lengths.max()))
-        # A few points in the middle of a gap say little of the wall there.
+        return Gap(self, reached[lengths.argmax()], float(lengths.max()))
+
+    def wide_gaps(self) -> list["Gap"]:
+        """The wide gaps, from the longest. A few points in the middle of one say little, and do not divide it."""
+        reached = np.sort(self.position[self.kept])
+        lengths = np.diff(reached, append=reached[0] + self.perimeter)
         is_gap = lengths > max(_WIDE_GAP * self.perimeter / 2, 4 * np.median(lengths))
         island = np.cumsum(np.roll(is_gap, 1)) % max(1, is_gap.sum())
         is_islet = np.bincount(island, lengths * ~is_gap) < _ISLET * self.perimeter
         if not is_islet.all():
             reached = reached[~is_islet[island]]
             lengths = np.diff(reached, append=reached[0] + self.perimeter)
-        is_wide = lengths > _WIDE_GAP * self.perimeter
-        self.wide_gaps = list(map(PointGap, reached[is_wide], lengths[is_wide]))
+        order = np.argsort(-lengths)
+        return [Gap(self, reached[i], lengths[i]) for i in order[lengths[order] > _WIDE_GAP * self.perimeter]]
 
-    def at(self, position: np.ndarray | float) -> np.ndarray:
-        """The points of the wall at these distances along it."""
-        return np.interp(position % self.perimeter, self._along, self._chain)
+    def surface_behind(self) -> np.ndarray:
+        """Some of the points that lie well behind the wall in a row with others, as strays do not."""
+        behind = self.points[self.is_behind]
+        spacing = max(self.size / 200, self.section.perimeter / self.kept.sum())
+        thinned = behind[np.unique(np.round(behind / spacing), return_index=True)[1]]
+        reach = KDTree(pairs(thinned)).query(pairs(thinned), [4])[0][:, 0]
+        return thinned[reach < 3 * spacing]
 
-    def piece_across(self, gap: PointGap) -> tuple[int, float]:
-        """The index and the length of the piece at the middle of a gap."""
-        index = int(np.searchsorted(self._ends, (gap.start + gap.length / 2) % self.perimeter))
-        return index, float(np.diff(self._ends, prepend=0)[index])
-
-    def flanks(self, gap: PointGap) -> Iterator[tuple[float, np.ndarray]]:
-        """The length of the wall on each side of a gap, up to the gap's own or a corner, and which points lie there."""
-        for sign, edge in (-1, gap.start), (1, gap.start + gap.length):
-            length = float((sign * (self._corners - edge) % self.perimeter).min(initial=gap.length))
-            yield length, sign * (self.position - edge) % self.perimeter < length
-
-    def middle(self, gap: PointGap) -> complex:
-        return complex(self.at(gap.start + gap.length / 2))
-
-    def facing(self, gap: PointGap, chosen: np.ndarray) -> np.ndarray:
-        """How many of the `chosen` points lie opposite each quarter of a gap."""
-        offset = (self.position[chosen] - gap.start) % self.perimeter
-        return np.histogram(offset, 4, (0, gap.length))[0]
-
-    def quarters_faced(self, gap: PointGap, chosen: np.ndarray) -> int:
-        return int(np.count_nonzero(self.facing(gap, chosen)))
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The worst gap, the first bad shape, and points that the wall leaves: behind it, or too many."""
+        gaps = self.wide_gaps()
+        reasons = [reason for gap in gaps if (reason := gap.warning())][:1]
+        if not reasons and (bare := sum(gap.length for gap in gaps) / self.perimeter) > _ALL_GAPS:
+            reasons.append(f"{bare:.0%} of the wall lies in gaps between the points")
+        if reason := shape_warning(self.section, self.points[self.kept], self.deviation):
+            reasons.append(reason)
+        if len(behind := self.surface_behind()):
+            reasons.append(f"it leaves points behind it near {place_text(behind[len(behind) // 2])}")
+        if (share := 1 - self.kept.mean()) >= (_MOST_CASTING_SHADOWS if gaps else _MOST_SET_ASIDE):
+            reasons.append(f"it sets aside {share:.0%} of the points")
+        return reasons
 
 
-class Rival(NamedTuple):
-    """The corner's `distance` from the bridge, or 0 if there is none, and its lines' rms `misfit` over the wall's."""
+class Gap:
+    """A stretch of wall with no point on it, from the position `start`. Its `bridge` is points along the wall there."""
 
-    distance: float
-    misfit: float
+    def __init__(self, fit: Evidence, start: float, length: float) -> None:
+        self.fit, self.start, self.length = fit, start, length
+        self.bridge = fit.at(start + np.linspace(0, length, 201))
+        self.middle, self.chord = complex(self.bridge[100]), self.bridge[-1] - self.bridge[0]
+        self.share = length / fit.perimeter
+        self.is_high = self.middle.imag > fit.walkway_top
 
+    def warning(self) -> str | None:
+        """Why too much of the wall is a guess here, if it is."""
+        where, in_front = place_text(self.middle), ~self.fit.kept & (self.fit.distance > 0)
+        is_shadow = np.count_nonzero(self._facing(in_front)) >= 2
+        if self.share > (_LONG_SHADOW if is_shadow else _LONG_GAP) or self._is_guesswork():
+            return f"it bridges {self.length:.3g} m without points near {where}"
+        if self._facing(self.fit.is_behind).sum() >= _GLIMPSE:
+            return f"it leaves points behind it in the gap near {where}"
+        if self._may_be_wall(in_front):
+            return f"it passes by what may be {self.length:.2g} m of wall near {where}"
+        return None
 
-def rival_corner(
-    section: Section, coverage: PointCoverage, gap: PointGap, points: np.ndarray, distance: np.ndarray, kept: np.ndarray
-) -> Rival:
-    """The corner that the flanks of a gap point to."""
-    lines, own, walls = [], 0.0, 0.0
-    for length, is_on_flank in coverage.flanks(gap):
-        flank = kept & is_on_flank
-        if flank.sum() < _FEWEST or length < _SHORTEST * size_of(section):
-            return Rival(0.0, 1.0)  # nothing for the bridge, and nothing against
-        lines.append(fit_run(points[flank], curved=False))
-        own += np.mean(lines[-1].distance(points[flank]) ** 2)
-        walls += np.mean(distance[flank] ** 2)
-    misfit, (a, b) = float(np.sqrt(own / max(walls, 1e-30))), lines
-    if abs(sine := (a.slope.conjugate() * b.slope).imag) < _LEAST_SINE:
-        return Rival(0.0, misfit)
-    corner = 1j * (a.offset * b.slope - b.offset * a.slope) / sine
-    bridge = coverage.at(gap.start + np.linspace(0, gap.length, 200))
-    is_in_gap = abs(corner - bridge[[0, -1]]).max() < _REACH * gap.length
-    return Rival(float(abs(corner - bridge).min()) if is_in_gap else 0.0, misfit)
+    def _facing(self, chosen: np.ndarray) -> np.ndarray:
+        """How many of the `chosen` points lie opposite each quarter of the gap."""
+        return np.histogram((self.fit.position[chosen] - self.start) % self.fit.perimeter, 4, (0, self.length))[0]
 
+    def _may_be_wall(self, in_front: np.ndarray) -> bool:
+        """Whether the points that were set aside in front of the gap may be a walkway or a lining."""
+        reach = (_LINING_IN_FRONT if self.is_high else _WALKWAY_IN_FRONT) * np.sqrt(self.fit.section.area)
+        quarters = np.count_nonzero(self._facing(in_front & (self.fit.distance < reach)))
+        if not self.is_high and abs(self.chord) < 0.9 * self.length:  # round a corner, only a walkway's riser may show
+            return bool(quarters >= (1 if self.share > _WALKWAY_GAP else 2))
+        return bool(quarters == 4 and (self.share > _LONG_GAP or not self.is_high))
 
-def gap_warnings(
-    section: Section, coverage: PointCoverage, points: np.ndarray, distance: np.ndarray, kept: np.ndarray
-) -> list[str]:
-    """Gaps in which too much of the wall is a guess. `distance` is that of each point, positive inside."""
-    in_front = ~kept & (distance > 0)
-    is_behind = ~kept & (distance < -FAR_BEHIND * size_of(section))
-    for gap in sorted(coverage.wide_gaps, key=lambda gap: -gap.length):
-        where = place_text(coverage.middle(gap))
-        longest = _LONG_SHADOW if coverage.quarters_faced(gap, in_front) >= 2 else _LONG_GAP
-        rival = rival_corner(section, coverage, gap, points, distance, kept)
-        if gap.length > longest * coverage.perimeter or _is_guesswork(section, coverage, gap, rival):
-            return [f"it bridges {gap.length:.3g} m without points near {where}"]
-        if coverage.facing(gap, is_behind).sum() >= _GLIMPSE:
-            return [f"it leaves points behind it in the gap near {where}"]
-        if _may_be_wall(section, coverage, gap, np.where(in_front, distance, np.inf)):
-            return [f"it passes by what may be {gap.length:.2g} m of wall near {where}"]
-    bare = sum(gap.length for gap in coverage.wide_gaps) / coverage.perimeter
-    return [f"{bare:.0%} of the wall lies in gaps between the points"] if bare > _ALL_GAPS else []
+    def _is_guesswork(self) -> bool:
+        """Whether the wall may be far out across the gap, with few points to say how it should run."""
+        fit = self.fit
+        inward = ((self.bridge - self.bridge[0]) * self.chord.conjugate()).imag / abs(self.chord)
+        if self.is_high and inward.max() > _SAG * fit.size:
+            return True  # a roof does not sag
+        index = np.searchsorted(fit.starts, (self.start + self.length / 2) % fit.perimeter, "right") - 1
+        piece, unseen = fit.section.pieces[index], self.length / np.diff(fit.starts, append=fit.perimeter)[index]
+        distance, misfit = self._rival()
+        if misfit < _AS_GOOD and distance > _HIDDEN_CORNER * fit.size and unseen > _WELL_SEEN:
+            return True
+        if misfit > _FAR_WORSE and isinstance(piece, Arc):
+            return False  # both flanks plainly curve as the arc does
+        bulge = abs(inward).max()
+        if self.share > _LONG_GAP and isinstance(piece, Spline) and bulge > _OVERSHOOT * self.length:
+            return True
+        if unseen > _most_unseen(piece) and bulge > _BULGE * fit.size:
+            return True
+        return abs(signed_area(self.bridge)) > _GUESSED_AREA * fit.section.area
 
-
-def _may_be_wall(section: Section, coverage: PointCoverage, gap: PointGap, height: np.ndarray) -> bool:
-    """Whether the points set aside, at these heights in front of the wall, may be a walkway or a lining."""
-    height = height / np.sqrt(section.area)
-    if coverage.middle(gap).imag > walkway_top(section):
-        is_long = gap.length > _LONG_GAP * coverage.perimeter
-        return is_long and coverage.quarters_faced(gap, height < _LINING_IN_FRONT) == 4
-    chord = coverage.at(gap.start + gap.length) - coverage.at(gap.start)
-    quarters = coverage.quarters_faced(gap, height < _WALKWAY_IN_FRONT)
-    if abs(chord) < 0.9 * gap.length:  # round a corner, only the riser of a walkway may show
-        return quarters >= (1 if gap.length > _WALKWAY_GAP * coverage.perimeter else 2)
-    return quarters == 4
+    def _rival(self) -> tuple[float, float]:
+        """The rival corner's distance from the bridge, or 0 if there is none; and its rms misfit over the wall's."""
+        fit, lines, own, walls = self.fit, [], 0.0, 0.0
+        corners = fit.starts[[i for i, corner in enumerate(fit.section.corners) if abs(corner.angle - np.pi) > _SHARP]]
+        for sign, edge in (-1, self.start), (1, self.start + self.length):
+            length = (sign * (corners - edge) % fit.perimeter).min(initial=self.length)  # a flank ends at a corner
+            flank = fit.kept & (sign * (fit.position - edge) % fit.perimeter < length)
+            if flank.sum() < _FEWEST or length < _SHORTEST * fit.size:
+                return 0.0, 1.0  # nothing for the bridge, and nothing against
+            lines.append(fit_run(fit.points[flank], curved=False))
+            own += np.mean(lines[-1].distance(fit.points[flank]) ** 2)
+            walls += np.mean(fit.distance[flank] ** 2)
+        misfit, (a, b) = float(np.sqrt(own / max(walls, 1e-30))), lines
+        if abs(sine := (a.slope.conjugate() * b.slope).imag) < _LEAST_SINE:
+            return 0.0, misfit
+        away = abs(1j * (a.offset * b.slope - b.offset * a.slope) / sine - self.bridge)
+        return (away.min() if away[[0, -1]].max() < _REACH * self.length else 0.0), misfit
 
 
 def _most_unseen(piece: Piece) -> float:
@@ -208,98 +209,38 @@ def _most_unseen(piece: Piece) -> float:
     return 0.42 if is_round else 0.33
 
 
-def _is_guesswork(section: Section, coverage: PointCoverage, gap: PointGap, rival: Rival) -> bool:
-    """Whether the wall may be far out across a gap, with few points to say how it should run."""
-    bridge = coverage.at(gap.start + np.linspace(0, gap.length, 50))
-    chord = bridge[-1] - bridge[0]
-    inward = ((bridge - bridge[0]) * chord.conjugate()).imag / abs(chord)
-    bulge = abs(inward).max()
-    if inward.max() > _SAG * size_of(section) and coverage.middle(gap).imag > walkway_top(section):
-        return True  # a roof does not sag
-    index, length = coverage.piece_across(gap)
-    if (
-        rival.misfit < _AS_GOOD
-        and rival.distance > _HIDDEN_CORNER * size_of(section)
-        and gap.length > _WELL_SEEN * length
-    ):
-        return True
-    if rival.misfit > _FAR_WORSE and isinstance(section.pieces[index], Arc):
-        return False  # both flanks plainly curve as the arc does
-    is_long = gap.length > _LONG_GAP * coverage.perimeter
-    if is_long and isinstance(section.pieces[index], Spline) and bulge > _OVERSHOOT * gap.length:
-        return True
-    if gap.length > _most_unseen(section.pieces[index]) * length and bulge > _BULGE * size_of(section):
-        return True
-    return abs(signed_area(bridge)) > _GUESSED_AREA * section.area
+def _size_and_walkway_top(section: Section) -> tuple[float, float]:
+    """The greater of the width and the height; and the level above which a step is likelier a fitting than wall."""
+    left, bottom, right, top = section.bounds
+    return max(right - left, top - bottom), bottom + _HIGHEST_WALKWAY * (top - bottom)
 
 
-def point_warnings(
-    section: Section, points: np.ndarray, distance: np.ndarray, kept: np.ndarray, has_shadows: bool
-) -> list[str]:
-    """Points that the wall leaves: too many, or behind it, where no scanner could see them."""
-    reasons = []
-    if len(behind := surface_behind(section, points, distance, kept)):
-        reasons.append(f"it leaves points behind it near {place_text(complex(behind[len(behind) // 2]))}")
-    if 1 - kept.mean() >= (_MOST_CASTING_SHADOWS if has_shadows else _MOST_SET_ASIDE):
-        reasons.append(f"it sets aside {1 - kept.mean():.0%} of the points")
-    return reasons
-
-
-def scatter_warnings(section: Section, deviation: float) -> list[str]:
-    """Points that scatter too widely for one slice to show where the wall is."""
-    is_wide = deviation > _MOST_DEVIATION * np.sqrt(section.area)
-    return [f"the points deviate from it by {1e3 * deviation:.0f} mm rms"] if is_wide else []
-
-
-def surface_behind(section: Section, points: np.ndarray, distance: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Some of the points that lie well behind the wall in a row with others, as strays do not."""
-    size = size_of(section)
-    behind = points[~kept & (distance < -FAR_BEHIND * size)]
-    spacing = max(size / 200, section.perimeter / kept.sum())
-    thinned = behind[np.unique(np.round(behind / spacing), return_index=True)[1]]
-    reach = KDTree(pairs(thinned)).query(pairs(thinned), [4])[0][:, 0]
-    return thinned[reach < 3 * spacing]
-
-
-def shape_warnings(section: Section, points: np.ndarray, deviation: float) -> list[str]:
-    """Slivers, hooks, and re-entrant corners that the `points` on the wall do not show."""
-    size, tree = size_of(section), KDTree(pairs(points))
-    for z, angle, _ in section.corners:
+def shape_warning(section: Section, points: np.ndarray, deviation: float) -> str | None:
+    """A sliver, a corner that the `points` on the wall do not show, or a sign that the wall hooks round clutter."""
+    (size, walkway_top), tree = _size_and_walkway_top(section), KDTree(pairs(points))
+    for point, angle, _ in section.corners:
+        unseen = (tree.query([point.real, point.imag])[0] - 2 * deviation) / size
         if not _SHARPEST < angle < _BLUNTEST:
-            return [f"it has a sliver of a corner at {place_text(z)}"]
-        unseen = (tree.query([z.real, z.imag])[0] - 2 * deviation) / size
+            return f"it has a sliver of a corner at {place_text(point)}"
         if angle > _RE_ENTRANT and unseen > _UNSEEN:
-            return [f"no points show its re-entrant corner at {place_text(z)}"]
+            return f"no points show its re-entrant corner at {place_text(point)}"
         if angle < _ACUTE and unseen > _UNSEEN_ACUTE:
-            return [f"no points show its corner at {place_text(z)}"]
+            return f"no points show its corner at {place_text(point)}"
     shortest = max(_SHORTEST_PIECE * size, _FEWEST_POINTS * section.perimeter / len(points))
-    for piece in section.pieces:
-        if abs(piece.at(0.5) - piece.at(0.0)) < shortest / 2:
-            return [f"it has a sliver of a side at {place_text(complex(piece.at(0.5)))}"]
-    return _hook_warnings(section, tree, deviation)
-
-
-def _hook_warnings(section: Section, points: KDTree, deviation: float) -> list[str]:
-    """A wall that hooks round clutter has a dent, or a re-entrant corner beside a bare or a short side."""
-    size, corners = size_of(section), section.corners
     for i, piece in enumerate(section.pieces):
         z = piece.at(np.linspace(0, 1, 41))
-        is_bare = points.query(pairs(z))[0] > _UNSEEN * size + 2 * deviation
-        ends = [corners[i], corners[(i + 1) % len(corners)]] if corners else []
+        where, ends = place_text(z[20]), (section.corners * 2)[i : i + 2]
+        if abs(z[20] - z[0]) < shortest / 2:
+            return f"it has a sliver of a side at {where}"
+        is_bare = tree.query(pairs(z))[0] > _UNSEEN * size + 2 * deviation
         if any(corner.angle > _RE_ENTRANT for corner in ends) and is_bare.mean() > 0.4:
-            return [f"no points show its step near {place_text(complex(z[20]))}"]
+            return f"no points show its step near {where}"
         is_small = abs(np.diff(z)).sum() < _FITTING * size
-        if is_small and any(corner.angle > _STEP and corner.point.imag > walkway_top(section) for corner in ends):
-            return [f"its step near {place_text(complex(z[20]))} may be a fitting"]
+        if is_small and any(corner.angle > _STEP and corner.point.imag > walkway_top for corner in ends):
+            return f"its step near {where} may be a fitting"
         if not isinstance(piece, Line) and any(_STEP < corner.angle < _STEP + _DENT for corner in ends):
-            return [f"its re-entrant corner near {place_text(complex(z[20]))} may be only roughness"]
-        if not isinstance(piece, Line) and (where := _dent(z)) is not None:
-            return [f"it may hook round something near {place_text(where)}"]
-    return []
-
-
-def _dent(z: np.ndarray) -> complex | None:
-    """Where a curve, given by points along it, has turned far to the right."""
-    heading = np.unwrap(np.angle(np.diff(z)))
-    turned_right = np.maximum.accumulate(heading) - heading
-    return complex(z[turned_right.argmax()]) if turned_right.max() > _DENT else None
+            return f"its re-entrant corner near {where} may be only roughness"
+        heading = np.unwrap(np.angle(np.diff(z)))
+        if (turned_right := np.maximum.accumulate(heading) - heading).max() > _DENT:
+            return f"it may hook round something near {place_text(z[turned_right.argmax()])}"
+    return None

@@ -15,8 +15,8 @@ from ...geometry.pieces import Piece, arc_between
 from ...geometry.planar import find_crossing
 from ...geometry.section import MAX_PIECES
 from ..rings import anticlockwise, by_angle, project, rounding_step, sides, signed_area, turns
-from .checks import shape_warnings
-from .runs import FINEST, OFF_WALL, PRICE, Division, divisions, fit_run, misfit_cost
+from .checks import shape_warning
+from .runs import FINEST, OFF_WALL, PRICE, Division, divisions, fit_run, misfit_cost, robust_deviation
 from .sides import adjust, assemble, fit_conic, fit_spline
 from .tracing import STEP, filled
 
@@ -87,16 +87,8 @@ def _sound_wall(division: Division, nodes: np.ndarray, points: np.ndarray) -> _C
     distance = project(pieces, division.nodes).distance
     lapse = abs(uniform_filter1d(distance, 1 + len(distance) // _RUNS, mode="wrap")).max()
     follows = np.mean(abs(distance) < reach) > _FOLLOWED
-    reasons = shape_warnings(section, np.append(nodes, points), division.deviation)
-    return _Candidate(pieces, float(abs(distance).mean()), float(lapse), bool(reasons) or not follows)
-
-
-def robust_deviation(distance: np.ndarray, finest: float) -> float:
-    """The standard deviation of the distances of those points that lie on the wall."""
-    deviation = max(finest, 2.2 * float(np.quantile(abs(distance), 0.35)))  # exact for Gaussian noise
-    for _ in range(8):  # some parts of a wall are rougher than its median
-        deviation = max(finest, float(np.sqrt(np.mean(distance[abs(distance) < OFF_WALL * deviation] ** 2))))
-    return deviation
+    reason = shape_warning(section, np.append(nodes, points), division.deviation)
+    return _Candidate(pieces, float(abs(distance).mean()), float(lapse), bool(reason) or not follows)
 
 
 def _wall(division: Division, points: np.ndarray) -> list[Piece]:

@@ -9,6 +9,7 @@ rock it is the roughness, which differs from the shape only in that no few piece
 of scatters is tried, and the divisions are ranked by their likelihood, each with the scatter that it leaves.
 """
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,14 @@ _OVERSHOOT = 0.04  # how far past its last node a stretch may run to a corner, w
 def misfit_cost(distance: np.ndarray, scatter: float) -> float:
     """The cost of nodes at these distances from a wall. One that is far off costs no more than one just off."""
     return float(np.minimum((distance / scatter) ** 2, OFF_WALL**2).sum())
+
+
+def robust_deviation(distance: np.ndarray, finest: float) -> float:
+    """The standard deviation of the distances of those points that lie on the wall."""
+    deviation = max(finest, 2.2 * float(np.quantile(abs(distance), 0.35)))  # exact for Gaussian noise
+    for _ in range(8):  # some parts of a wall are rougher than its median
+        deviation = max(finest, float(np.sqrt(np.mean(distance[abs(distance) < OFF_WALL * deviation] ** 2))))
+    return deviation
 
 
 class Run(NamedTuple):
@@ -109,17 +118,15 @@ def fit_run(nodes: np.ndarray, curved: bool) -> Run:
 
 def divisions(ring: np.ndarray, finest: float) -> list[Division]:
     """Ways to divide the ring, the likeliest first. Deviations below `finest` are of no account."""
-    nodes = _from_sharpest_turn(ring)
-    found = _divisions_from_start(nodes, finest)
-    if found and len(stretches := _likeliest_first(found)[0].stretches) > 1:
-        # That cut may have split a tight curve, so cut again where two stretches do meet.
-        meeting = np.flatnonzero(nodes == stretches[len(stretches) // 2].nodes[0])[0]
-        found += _divisions_from_start(np.roll(nodes, -meeting), finest)
-    return _likeliest_first(list({round(division.cost, 3): division for division in found}.values()))
-
-
-def _likeliest_first(found: list[Division]) -> list[Division]:
-    return sorted(found, key=lambda division: division.cost)
+    # The ring is opened at its sharpest turn, where two stretches are most likely to meet anyway.
+    reach = max(1, len(ring) // 60)
+    ring = np.roll(ring, -np.angle((np.roll(ring, -reach) - ring) / (ring - np.roll(ring, reach))).argmax())
+    found = _divisions_from_start(ring, finest)
+    if found and len(stretches := min(found, key=attrgetter("cost")).stretches) > 1:
+        # That may have split a tight curve, so open it again where two stretches do meet.
+        meeting = np.flatnonzero(ring == stretches[len(stretches) // 2].nodes[0])[0]
+        found += _divisions_from_start(np.roll(ring, -meeting), finest)
+    return sorted({round(division.cost, 3): division for division in found}.values(), key=attrgetter("cost"))
 
 
 def _divisions_from_start(nodes: np.ndarray, finest: float) -> list[Division]:
@@ -145,13 +152,6 @@ def _divisions_from_start(nodes: np.ndarray, finest: float) -> list[Division]:
 def _stray_cost(repeats: float) -> float:
     """The cost of leaving a node off the wall. If it were much below the price, fillets would be lost."""
     return max(OFF_WALL**2 / repeats, 0.8 * PRICE)
-
-
-def _from_sharpest_turn(ring: np.ndarray) -> np.ndarray:
-    """The ring, cut where two stretches are most likely to meet anyway."""
-    reach = max(1, len(ring) // 60)
-    turn = np.angle((np.roll(ring, -reach) - ring) / (ring - np.roll(ring, reach)))
-    return np.roll(ring, -int(turn.argmax()))
 
 
 _Runs = tuple[tuple[int, int, bool], ...]  # the first and last node of each stretch, and whether it curves
@@ -232,12 +232,12 @@ def joint(before: Run, after: Run, deviation: float) -> Joint:
 
     crossing = _crossing(before, after, middle, reach=1.5 * gap + _OVERSHOOT + _LEAST_STEP * deviation)
     if crossing is not None:
-        if np.angle(after.inward(crossing) / before.inward(crossing)) < 0:  # few walls have a slight re-entrant corner
+        if (turn := _turn(before, after, crossing)) < 0:  # few walls have a slight re-entrant corner
             least_turn = min(2 * least_turn, SURE_CORNER)
-        if (turn := _turn(before, after, crossing)) > least_turn:
-            return Joint((complex(crossing),), turn)
+        if abs(turn) > least_turn:
+            return Joint((complex(crossing),), abs(turn))
     a, b = before.foot(middle), after.foot(middle)
-    if abs(a - b) < _LEAST_STEP * deviation + gap / 5 and _turn(before, after, middle) < 1.5 * SURE_CORNER:
+    if abs(a - b) < _LEAST_STEP * deviation + gap / 5 and abs(_turn(before, after, middle)) < 1.5 * SURE_CORNER:
         return Joint((complex(a + b) / 2,), 0.0)
     if gap < _LEAST_STEP * deviation:  # too short for a step
         return Joint((complex(middle),), np.pi / 2)
@@ -245,7 +245,7 @@ def joint(before: Run, after: Run, deviation: float) -> Joint:
 
 
 def _turn(before: Run, after: Run, z: np.ndarray) -> float:
-    return abs(float(np.angle(after.inward(z) / before.inward(z))))
+    return float(np.angle(after.inward(z) / before.inward(z)))
 
 
 def _crossing(before: Run, after: Run, guess: np.ndarray, reach: float) -> np.ndarray | None:

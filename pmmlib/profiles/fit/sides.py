@@ -4,12 +4,14 @@ Last, all the sides move together towards the points, by the Gauss–Newton meth
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.optimize import approx_fprime
 
 from ...geometry.pieces import Arc, Piece, Spline, arc_between
 from ..rings import project
@@ -37,8 +39,6 @@ _SETTLED = 0.05  # deviations: a change so small ends the iteration
 _SLIDING = 0.1  # on the motion of a spline along itself
 _TANGENCY = 1e4  # on the angle at a smooth joint
 
-_Equations = tuple[np.ndarray, np.ndarray]  # a matrix, and what it should give when applied to the change
-
 
 @dataclass(frozen=True)
 class Side:
@@ -53,15 +53,8 @@ class Side:
     closed: bool = False
 
     def basis(self, t: np.ndarray, derivative: int = 0) -> np.ndarray:
-        """The weight of each control point in z(t), or in its first derivative."""
-        if self.knots is not None:
-            return self._spline(np.eye(len(self.control)))(t, derivative)
-        if self.sweep:
-            w = 1j * self.sweep * np.exp(1j * self.sweep * t) if derivative else np.expm1(1j * self.sweep * t)
-            w = w / np.expm1(1j * self.sweep)
-        else:
-            w = np.ones(len(t)) if derivative else t
-        return np.column_stack([1 - derivative - w, w])
+        """The weight of each control point of a spline in z(t), or in a derivative."""
+        return self._spline(np.eye(len(self.control)))(t, derivative)
 
     def piece(self) -> Piece:
         if self.knots is not None:
@@ -277,82 +270,53 @@ def _between(nodes: np.ndarray, start: complex, end: complex) -> np.ndarray:
 
 def adjust(chain: Chain, points: np.ndarray, deviation: float) -> list[Side]:
     """The sides, fitted to points that have about this standard `deviation`. Smooth joints stay smooth."""
-    wall = _Wall(chain.sides)
+    sides = chain.sides
     damping = deviation * np.sqrt(len(points)) / _FREEDOM
     for step in range(_MOST_STEPS):
-        feet = project([side.piece() for side in wall.sides], points)
         reach = deviation * max(_REACH, _FIRST_REACH / 2**step)
-        weight = np.maximum(0, 1 - (feet.distance / reach) ** 2)  # Tukey's
-        equations = [(damping * np.eye(wall.unknowns), np.zeros(wall.unknowns))]
-        for i, is_smooth in enumerate(chain.smooth):
-            near = (feet.piece == i) & (weight > 0)
-            equations += wall.towards(i, points[near], feet.t[near], weight[near])
-            if is_smooth:
-                equations.append(wall.tangency(i))
-        matrix, wanted = (np.concatenate(parts) for parts in zip(*equations, strict=True))
-        change = np.linalg.solve(matrix.T @ matrix, matrix.T @ wanted)
-        wall = wall.moved(change)
+        residuals = _residuals(sides, chain.smooth, points, reach)
+        change = np.zeros(2 * sum(len(side.control) - (not side.closed) for side in sides) + len(sides))
+        jacobian = approx_fprime(change, residuals)
+        normal = jacobian.T @ jacobian + damping**2 * np.eye(len(change))
+        change = np.linalg.solve(normal, -jacobian.T @ residuals(change))
+        sides = _moved(sides, change)
         if reach == deviation * _REACH and abs(change).max() < _SETTLED * deviation:
             break
-    return wall.sides
+    return sides
 
 
-class _Wall:
-    """Joined sides. The unknowns are the x of every control point, then every y, then each side's sweep."""
+def _moved(sides: list[Side], change: np.ndarray) -> list[Side]:
+    """The sides after a `change` of each one's sweep, and then of x and y of each control point. Ends are shared."""
+    shift, first, moved = change[len(sides) :].reshape(-1, 2) @ [1, 1j], 0, []
+    for side, sweep in zip(sides, change.tolist(), strict=False):
+        control = side.control + shift.take(range(first, first + len(side.control)), mode="wrap")
+        moved.append(replace(side, control=control, sweep=side.sweep and side.sweep + sweep))
+        first += len(side.control) - 1
+    return moved
 
-    def __init__(self, sides: list[Side]) -> None:
-        self.sides = sides
-        counts = np.array([len(side.control) - (not side.closed) for side in sides])  # ends are shared
-        self.controls = int(counts.sum())
-        self.unknowns = 2 * self.controls + len(sides)
-        self.owned = [
-            (first + np.arange(len(side.control))) % self.controls
-            for first, side in zip(np.cumsum(counts) - counts, sides, strict=True)
-        ]
 
-    def moved(self, change: np.ndarray) -> "_Wall":
-        x, y, sweeps = np.split(change, [self.controls, 2 * self.controls])
-        return _Wall(
-            [
-                replace(side, control=side.control + (x + 1j * y)[owned], sweep=side.sweep + float(sweep))
-                for side, owned, sweep in zip(self.sides, self.owned, sweeps, strict=True)
-            ]
-        )
+def _residuals(sides: list[Side], smooth: list[bool], points: np.ndarray, reach: float) -> Callable[..., np.ndarray]:
+    """What should vanish, as a function of a small change of the sides. The points keep their feet."""
+    before = [side.piece() for side in sides]
+    feet = project(before, points)
+    weight = 1 - (feet.distance / reach) ** 2  # Tukey's
+    fixed = []
+    for i, (side, piece) in enumerate(zip(sides, before, strict=True)):
+        near = (feet.piece == i) & (weight > 0)
+        t = feet.t[near]
+        along = weight[near] * np.exp(-1j * np.angle(piece.at(t, 1)))
+        fixed.append((points[near], t, piece.at(t), along, None if side.knots is None else side.stiffness()))
 
-    def towards(self, i: int, points: np.ndarray, t: np.ndarray, weight: np.ndarray) -> list[_Equations]:
-        """Equations that move side i onto the points, whose feet are at `t`."""
-        side, piece = self.sides[i], self.sides[i].piece()
-        along = weight * np.exp(-1j * np.angle(piece.at(t, 1)))
-        motion = self._gradient(i, t) * along[:, None]
-        equations = [(motion.imag, ((points - piece.at(t)) * along).imag)]
-        if side.knots is not None:
-            stiffness = side.stiffness()
-            rows, strain = self._spread(i, stiffness), stiffness @ side.control
-            equations += [(_SLIDING * motion.real, np.zeros(len(t))), (rows.real, -strain.real)]
-            equations += [(rows.imag, -strain.imag)]
-        return equations
+    def residuals(change: np.ndarray) -> np.ndarray:
+        moved = _moved(sides, change)
+        pieces, rows = [side.piece() for side in moved], []
+        for i, (near, t, foot, along, stiffness) in enumerate(fixed):
+            z = pieces[i].at(t)
+            rows.append(((z - near) * along).imag)
+            if stiffness is not None:
+                rows += [_SLIDING * ((z - foot) * along).real, (stiffness @ moved[i].control).view(float)]
+            if smooth[i]:
+                rows.append(_TANGENCY * np.angle([pieces[i].at(0.0, 1) / pieces[i - 1].at(1.0, 1)]))
+        return np.concatenate(rows)
 
-    def tangency(self, i: int) -> _Equations:
-        """The equation that makes side i leave along the tangent of the side before."""
-        arriving, leaving = self.sides[i - 1].piece().at(1.0, 1), self.sides[i].piece().at(0.0, 1)
-        turning = self._gradient(i, np.zeros(1), 1) / leaving
-        turning -= self._gradient((i - 1) % len(self.sides), np.ones(1), 1) / arriving
-        return _TANGENCY * turning.imag, -_TANGENCY * np.angle([leaving / arriving])
-
-    def _gradient(self, i: int, t: np.ndarray, derivative: int = 0) -> np.ndarray:
-        """How z(t) on side i, or its derivative, changes with each unknown."""
-        side = self.sides[i]
-        basis = side.basis(t, derivative)
-        rows = self._spread(i, basis)
-        if side.sweep:
-            wider = replace(side, sweep=side.sweep + 1e-6).basis(t, derivative)
-            rows[:, 2 * self.controls + i] = (wider - basis) @ side.control / 1e-6
-        return rows
-
-    def _spread(self, i: int, weights: np.ndarray) -> np.ndarray:
-        """Weights of the control points of side i, as rows over all the unknowns."""
-        rows = np.zeros((len(weights), self.unknowns), complex)
-        for column, control in enumerate(self.owned[i]):
-            rows[:, control] += weights[:, column]
-        rows[:, self.controls : 2 * self.controls] = 1j * rows[:, : self.controls]
-        return rows
+    return residuals

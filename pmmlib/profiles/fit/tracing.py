@@ -8,7 +8,6 @@ it gains or loses much height between two nodes. A walkway or a step, which is w
 """
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -218,19 +217,11 @@ def _in_front(
     return clutter
 
 
-class Trace(NamedTuple):
-    """The `nodes`, and the `points` of the cloud that they stand for: no clutter, and no strays.
+def trace(cloud: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The nodes of the wall; the points that they stand for, without clutter or strays; and the nodes' blur.
 
-    `blur` is how far the averaging of a thick band of points may have moved the nodes.
+    The blur is how far the averaging of a thick band of points may have moved them.
     """
-
-    nodes: np.ndarray
-    points: np.ndarray
-    blur: float
-
-
-def trace(cloud: np.ndarray) -> Trace:
-    """The wall that the points outline, without what stands in front of it."""
     cloud = cloud[~_lonely(cloud)]
     if len(cloud) < _FEWEST_NODES:
         raise ValueError(NO_WALL)
@@ -247,7 +238,7 @@ def trace(cloud: np.ndarray) -> Trace:
         if not clutter.any():
             break
         cloud, band = cloud[~is_clutter], band[~is_clutter]
-    return Trace(_close_gaps(nodes[~clutter]), points, blur)
+    return _close_gaps(nodes[~clutter]), points, blur
 
 
 def filled(ring: np.ndarray, is_straight: np.ndarray) -> np.ndarray:
