@@ -85,13 +85,13 @@ class Evidence:
         """The points of the wall at these positions."""
         return np.interp(position % self.perimeter, self._along, self._chain)
 
-    def longest_gap(self) -> "Gap":
+    def longest_gap(self) -> "PointGap":
         """The longest stretch of wall without a kept point."""
         reached = np.sort(self.position[self.kept])
         lengths = np.diff(reached, append=reached[0] + self.perimeter)
-        return Gap(self, reached[lengths.argmax()], float(lengths.max()))
+        return PointGap(self, reached[lengths.argmax()], float(lengths.max()))
 
-    def wide_gaps(self) -> list["Gap"]:
+    def wide_gaps(self) -> list["PointGap"]:
         """The wide gaps, from the longest. A few points in the middle of one say little, and do not divide it."""
         reached = np.sort(self.position[self.kept])
         lengths = np.diff(reached, append=reached[0] + self.perimeter)
@@ -102,7 +102,7 @@ class Evidence:
             reached = reached[~is_islet[island]]
             lengths = np.diff(reached, append=reached[0] + self.perimeter)
         order = np.argsort(-lengths)
-        return [Gap(self, reached[i], lengths[i]) for i in order[lengths[order] > _WIDE_GAP * self.perimeter]]
+        return [PointGap(self, reached[i], lengths[i]) for i in order[lengths[order] > _WIDE_GAP * self.perimeter]]
 
     def surface_behind(self) -> np.ndarray:
         """Some of the points that lie well behind the wall in a row with others, as strays do not."""
@@ -128,8 +128,8 @@ class Evidence:
         return reasons
 
 
-class Gap:
-    """A stretch of wall with no point on it, from the position `start`. Its `bridge` is points along the wall there."""
+class PointGap:
+    """A stretch of wall with no point on it, from the position `start`. Its `bridge` samples the wall there."""
 
     def __init__(self, fit: Evidence, start: float, length: float) -> None:
         self.fit, self.start, self.length = fit, start, length
