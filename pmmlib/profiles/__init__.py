@@ -1,8 +1,8 @@
 """Sections from surveyed points and drawings.
 
 This module opens a file and hands it on. For a table, `layout` finds the columns and the rows of each section, and
-`lists` makes a `Profile` of them. For a drawing, `dxf` gives the curves and `loops` finds the wall among them.
-`walls` makes a section of either, and calls on `fit` if there are many points.
+`lists` makes a `Profile` of them. For a drawing, `dxf` gives the curves, `network` joins them, and `loops` finds the
+wall among them. `walls` makes a section of either, and calls on `fit` if there are many points.
 
 The names in `__all__` are public. `read_profiles`, `profile_section` and `fit_pooled` serve surveys of whole tunnels.
 """
