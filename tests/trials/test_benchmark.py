@@ -124,7 +124,7 @@ def test_a_long_race_has_fewer_rounds_but_still_a_spread():
 
 
 def test_an_inaccurate_answer_fails_the_run():
-    with pytest.raises(SystemExit, match="missed its accuracy.* in: wrong"):
+    with pytest.raises(SystemExit, match=r"missed its accuracy.* in: wrong"):
         measure([Job("cases", "wrong", lambda: {"accurate": False})], None, partly=False)
 
 
