@@ -4,7 +4,6 @@ import itertools
 import math
 import pickle
 
-import ezdxf
 import numpy as np
 import pytest
 from ezdxf.math import rational_bspline_from_arc
@@ -14,25 +13,6 @@ from pmmlib.geometry import Arc, Line, Outline
 
 ARCH = [(-2, 0, 0), (2, 0, 0), (2, 3, 1), (-2, 3, 0)]  # x, y, bulge
 ARCH_AREA = 12 + 2 * math.pi
-
-
-@pytest.fixture
-def drawing():
-    return ezdxf.new(units=6)
-
-
-@pytest.fixture
-def space(drawing):
-    return drawing.modelspace()
-
-
-@pytest.fixture
-def read(drawing, tmp_path):
-    def read(units=None, fmt="asc", **choices):
-        drawing.saveas(tmp_path / "wall.dxf", fmt=fmt)
-        return pmm.read_section(tmp_path / "wall.dxf", units, **choices)
-
-    return read
 
 
 def add_arch(space, scale=1, **attributes):

@@ -22,25 +22,6 @@ BOX = np.array([(-2, 0), (2, 0), (2, 4), (-2, 4)])
 OCTAGON = 2 * np.array([(math.cos(angle), math.sin(angle), 0) for angle in np.arange(8) * math.pi / 4])
 
 
-@pytest.fixture
-def drawing():
-    return ezdxf.new(units=6)
-
-
-@pytest.fixture
-def space(drawing):
-    return drawing.modelspace()
-
-
-@pytest.fixture
-def read(drawing, tmp_path):
-    def read(**choices):
-        drawing.saveas(tmp_path / "wall.dxf")
-        return pmm.read_section(tmp_path / "wall.dxf", **choices)
-
-    return read
-
-
 def flattened_area(entity):
     """The area inside a spline, as ezdxf draws it."""
     return area(list(ezdxf_path.make_path(entity, segments=8).flattening(1e-6)))

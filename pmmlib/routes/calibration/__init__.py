@@ -1,7 +1,7 @@
 """Calibration: fitting the offset, the walls and the clutter of a route to measured levels.
 
-This module predicts the levels for a grid of walls, and reports on the fit. `estimation` has the statistics, and
-`drive` reads the measurements. Chapter: book/routes/case_study.
+This module predicts the levels for a grid of walls, and reports on the fit. `estimation` has the statistics.
+`drive` holds the measurements, which `logs` and `levels` read. Chapter: book/routes/case_study.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The reader of drive tests, which come as the logs of phones, radios and scanners.
 
 It chooses the columns, keeps the rows of one transmitter, and leaves out and counts the rows that hold no reading.
-The thresholds are empirical, and book/reference/surveys.md lists them.
+`levels` then reads the numbers. The thresholds are empirical.
 """
 
 import os
@@ -31,24 +31,21 @@ from ..._io.columns import (
 from ..._io.headings import plain
 from ..._io.table import Table, on_sheet
 from ..._io.text import NO_VALUE, SHEET_ERROR, UNCALCULATED, is_number
-from ..._io.words import DECIBELS, LOSS, SUMMARY
+from ..._io.words import DECIBELS, SUMMARY
 from ..._util.checks import finite
 from ..._util.warnings import recorded, warn
-from .drive import MAX_LEVEL, DriveTest
+from .drive import DriveTest
+from .levels import is_like_dbm, read_levels, warn_of_floor
 
 _LINEAR = re.compile(r"[(\[]\s*[wv]\s*[)\]]| w$")  # watts and volts, whose letters have other meanings elsewhere
 _UNAVAILABLE = re.compile(r"-9{3,}([.,][09]*)?|2147483647|4294967295")  # in any column
 _NO_NAME = re.compile(rf"{NO_VALUE.pattern}|{_UNAVAILABLE.pattern}|-1|not? .*|unknown", re.IGNORECASE)
 _BEYOND_RANGE = re.compile(r"[<≤>≥]|(below|under|less than|unter)\b", re.IGNORECASE)
 
-_POSSIBLE = -150, 90  # dB: a whole number outside these is a code, if it also lies apart from the other levels
-_APART = 50  # dB
-_USUAL_CODES = 0, -1, -127, -128, -140  # these may be true levels, so each must also jump away from its neighbours
-_JUMP = 20  # dB
-_PILE = 10  # rows at the lowest level that show a floor, if they are also three times those at the next
-_RXLEV_0, _RXLEV_MOST = -110, 63  # GSM's code RxLev is the level in dB above -110 dBm
-
 _MOST_JUDGED = 20_000  # rows that show which columns hold any number
+_STEADY = 0.75  # the share of a receiver's steps that go the same way as the one before
+_FRESH = 0.4  # the share that reach a new chainage; it is a half on a walk there and back
+_SHARED = 1.4  # names at each chainage, on average, that suggest several transmitters
 _SHORTEST = 5.0  # metres: a test that is shorter is likelier to be in kilometres
 _MOST_SOURCES = 8  # transmitters that are listed, or are suspected under an unknown heading
 
@@ -58,16 +55,12 @@ def _advances(values: np.ndarray) -> bool:
     steps = np.diff(values)[np.diff(values) != 0]
     if len(steps) < 2 or (is_whole(values) and np.median(abs(steps)) <= 1):
         return False
-    return bool(np.mean(steps[1:] * steps[:-1] > 0) >= 0.75 and len(np.unique(values)) > 0.4 * len(steps))
-
-
-def _is_like_dbm(values: np.ndarray) -> bool:
-    return len(values) > 0 and bool(_POSSIBLE[0] < np.median(values) < -10)
+    return bool(np.mean(steps[1:] * steps[:-1] > 0) >= _STEADY and len(np.unique(values)) > _FRESH * len(steps))
 
 
 _PLACES = "chainage", "station", "distance", "place"
 _CHAINAGES = Quantity("chainages", _PLACES, ("station", "place"), first=("chainage", "station"), suits=_advances)
-_LEVELS = Quantity("levels", ("signal", "level"), ("level",), unit=DECIBELS, suits=_is_like_dbm, needs=1)
+_LEVELS = Quantity("levels", ("signal", "level"), ("level",), unit=DECIBELS, suits=is_like_dbm, needs=1)
 
 
 def read_drive_test(
@@ -114,7 +107,7 @@ def read_drive_test(
             table = _readings(table, place, level)
             noted = None if table.unit(place) else stated_unit(table, [None], units)[0]
             chainages = read_chainages(table, place, units, "units", noted)
-            levels, unit = _levels(table, level, chainages.metres, floor)
+            levels, unit = read_levels(table, level, chainages.metres, floor)
             is_kept = np.isfinite(levels)
             if transmitter != "all":
                 _check_transmitters(table, (place, level), is_kept, chainages.metres, transmitter is not None)
@@ -227,7 +220,7 @@ def _readings(table: Table, place: int, level: int) -> Table:
         warn(f"{no_level:,} of the rows have no level, and were left out; that biases a fit if it was too weak to hear")
     if no_place:
         warn(f"{no_place:,} of the rows have no chainage, and were left out")
-    _warn_of_floor(beyond)
+    warn_of_floor(beyond)
     return table if len(rows) == len(table.lines) else table.take(rows)
 
 
@@ -243,67 +236,6 @@ def _is_in_line(table: Table, row: int, usual: int) -> bool:
 def _is_missing(cell: str) -> bool:
     is_marked = NO_VALUE.fullmatch(cell) or _UNAVAILABLE.fullmatch(cell) or SHEET_ERROR.match(cell)
     return cell != UNCALCULATED and bool(is_marked or not re.search(r"\d", cell))
-
-
-def _warn_of_floor(count: int) -> None:
-    if count:
-        warn(
-            f"{count:,} of the rows are below the receiver's floor or beyond its range, and were left out; that biases "
-            "a fit, as only the strong levels remain there: fit only the part of the test that has few such rows"
-        )
-
-
-def _levels(table: Table, column: int, chainages: np.ndarray, floor: float) -> tuple[np.ndarray, str]:
-    """The level in each row, or NaN if that is no reading; and the unit that the column was taken to be in."""
-    levels = table.decimals(column)
-    heading, unit, median = plain(table.headings[column]), table.unit(column), np.median(levels)
-    is_index = not unit and 0 <= median <= 100  # as a percentage or a receiver's own code is
-    if re.search(r"rx ?lev\b", heading) and is_index and median <= _RXLEV_MOST:
-        warn(f"{table.label(column)} was read as GSM's code RxLev, of which n is about n - 110 dBm")
-        is_code = (levels < 0) | (levels > _RXLEV_MOST)
-        values, floor, unit = levels + _RXLEV_0, max(floor, _RXLEV_0), "GSM's RxLev"
-    elif re.search(LOSS, heading) and median > 0:
-        values, unit = -levels, "dB of loss"
-        is_code = _is_code(values, chainages, usual=(0,))
-    else:
-        if is_index and heading:
-            warn(f"{table.label(column)} has no unit, and was taken to be in decibels, and no percentage or code")
-        elif unit == "db" and median > 0 and not table.roles[column]:
-            warn(f"{table.label(column)} was taken as a level; if it is a loss, head it 'loss (dB)'")
-        values, unit = levels, unit.replace("db", "dB") or "decibels"
-        is_code = _is_code(values, chainages, _USUAL_CODES)
-
-    if abs(values[~is_code]).max() > MAX_LEVEL or (np.ptp(values) == 0 and abs(values[0]) >= -_POSSIBLE[0]):
-        row = int(np.where(is_code, 0, abs(values)).argmax())
-        raise ValueError(f"line {table.lines[row]}: {levels[row]:g} in {table.label(column)} is no level in decibels")
-    if is_code.any():
-        codes = ", ".join(f"{code:.10g}" for code in np.unique(levels[is_code])[:5])
-        warn(f"{is_code.sum():,} of the rows have a code for no reading ({codes}), and were left out")
-    is_floor = ~is_code & (values <= floor)
-    if (is_code | is_floor).all():
-        raise ValueError(f"it holds no levels above the floor of {floor:g} dB")
-    _warn_of_floor(int(is_floor.sum()))
-    distinct, counts = np.unique(values[~is_code], return_counts=True)
-    if not is_floor.any() and len(counts) > _PILE and counts[0] >= max(_PILE, 3 * counts[1:4].max()):
-        warn(f"{counts[0]:,} levels are {distinct[0]:g} and none is lower: if that is the floor, give it as floor_db")
-    return np.where(is_code | is_floor, np.nan, values), unit
-
-
-def _is_code(levels: np.ndarray, chainages: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
-    """Which levels are codes for "no reading": whole numbers that stand apart from all the true levels."""
-    distinct = np.unique(levels)
-    groups = np.split(distinct, 1 + np.flatnonzero(np.diff(distinct) > _APART))
-    true = max(groups, key=lambda group: (_POSSIBLE[0] < np.median(group) < _POSSIBLE[1], len(group)))
-    is_impossible = (levels <= _POSSIBLE[0]) | (levels >= _POSSIBLE[1])
-    is_code = is_impossible & (levels == levels.round()) & ((levels < true[0]) | (levels > true[-1]))
-
-    others = np.flatnonzero(~is_code & ~np.isin(levels, usual))
-    others = others[np.argsort(chainages[others], kind="stable")]
-    for code in usual:
-        if len(others) and (rows := levels == code).any() and not levels[others].min() < code < levels[others].max():
-            nearby = np.interp(chainages[rows], chainages[others], levels[others])
-            is_code |= rows & (np.median(abs(nearby - code)) > _JUMP)
-    return is_code
 
 
 def _check_transmitters(table: Table, used: tuple[int, int], kept: np.ndarray, at: np.ndarray, is_chosen: bool) -> None:
@@ -324,4 +256,4 @@ def _check_transmitters(table: Table, used: tuple[int, int], kept: np.ndarray, a
 
 def _share_chainages(names: list[str], chainages: np.ndarray) -> bool:
     """Whether the names tell apart the rows that have one chainage, as when a scanner lists all that it hears."""
-    return len(set(zip(names, chainages.tolist(), strict=True))) > 1.4 * len(np.unique(chainages))
+    return len(set(zip(names, chainages.tolist(), strict=True))) > _SHARED * len(np.unique(chainages))
