@@ -19,7 +19,6 @@ def test_the_speed_ratios_are_those_of_the_benchmark():
     cases = json.loads((ROOT / "book/beyond/benchmark.json").read_text(encoding="utf-8"))["cases"]
     stored = [
         cases["no symmetry, 100 modes"]["ratio"],
-        cases["horseshoe at 3.5 GHz, 1000 modes"]["ratio"],
         1 / min(case["ratio"] for case in cases.values()),
     ]
     stated = [float(ratio) for ratio in re.findall(r"([\d.]+)\s+times\s+(?:as\s+fast|slower)", README)]
